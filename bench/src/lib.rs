@@ -1,0 +1,1 @@
+//! Quality and speed measurements of Kedge, beside its peers.

@@ -1,0 +1,1 @@
+//! The Kedge coordinator: studies, leases, storage, gRPC and the dashboard.

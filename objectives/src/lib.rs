@@ -1,0 +1,1 @@
+//! Kedge's built-in objectives, and the runner of external commands.

@@ -1,0 +1,1 @@
+//! Bayesian optimization with informative covariance, by ask and tell.

@@ -1,0 +1,1 @@
+//! The kedge.v1 gRPC protocol.

@@ -1,0 +1,1 @@
+//! The Kedge worker: lease, evaluate, heartbeat, report.
