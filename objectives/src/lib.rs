@@ -1,1 +1,16 @@
-//! Kedge's built-in objectives, and the runner of external commands.
+//! The functions that Kedge can optimize without help from the user's own program.
+//!
+//! ```
+//! use kedge_objectives::Builtin;
+//!
+//! let levy = Builtin::new("levy", Some(20))?;
+//! assert!((levy.evaluate(&[0.0; 20])? - 100.0).abs() < 1e-9);
+//! # Ok::<(), kedge_objectives::BuiltinError>(())
+//! ```
+
+mod builtin;
+pub mod rover;
+mod test_function;
+
+pub use builtin::{Builtin, BuiltinError};
+pub use rover::Rover;
