@@ -1,1 +1,14 @@
-//! The kedge.v1 gRPC protocol.
+//! The `kedge.v1` gRPC protocol, generated from the `.proto` files beside this crate.
+//!
+//! Messages gain fields over time, so build them with `..Default::default()`.
+
+mod value;
+
+/// Messages, clients and servers.
+#[allow(missing_docs, clippy::large_enum_variant, reason = "generated code")]
+pub mod v1 {
+    tonic::include_proto!("kedge.v1");
+}
+
+/// The encoded descriptors of the protocol, for server reflection.
+pub const FILE_DESCRIPTOR_SET: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descriptors.bin"));
