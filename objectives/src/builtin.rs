@@ -14,11 +14,11 @@ enum Kind {
 }
 
 #[rustfmt::skip]
-const TABLE: [(&str, Kind); 12] = [
+const TABLE: [(&str, Kind); 13] = [
     ("mnist",              Kind::Mnist),
     ("rover",              Kind::Rover(Rover::INTERPOLATING)),
     ("rover-shifted-goal", Kind::Rover(Rover::SHIFTED_GOAL)),
-
+    ("rover-smooth",       Kind::Rover(Rover::SMOOTH)),
     ("rosenbrock",         Kind::Function(Rosenbrock { optimum: -0.2 })),
     ("s35-rosenbrock",     Kind::Function(Rosenbrock { optimum: 0.35 })),
     ("s50-rosenbrock",     Kind::Function(Rosenbrock { optimum: 0.5 })),

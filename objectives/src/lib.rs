@@ -1,4 +1,4 @@
-//! The functions that Kedge can optimize without help from the user's own program.
+//! What a worker evaluates: a [`Builtin`] function, or the user's own [`command`].
 //!
 //! ```
 //! use kedge_objectives::Builtin;
@@ -9,6 +9,7 @@
 //! ```
 
 mod builtin;
+pub mod command;
 pub mod rover;
 mod test_function;
 

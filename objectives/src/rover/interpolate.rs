@@ -3,9 +3,19 @@
 //! Notation: `t` are the knots, `y` the values there, `h` the gaps between knots, `chord` the
 //! slopes of the straight lines between values, and `slope` the spline's derivative at the knots.
 
-/// `count` values of the spline, evenly spaced from t = 0 to t = 1. With three knots the spline
+use super::Point;
+
+/// `count` points of the curve, evenly spaced from t = 0 to t = 1. With three waypoints the curve
 /// is a parabola and with two a line. `t` rises strictly from 0 to 1.
-pub(super) fn sample(t: &[f64], y: &[f64], count: usize) -> Vec<f64> {
+pub(super) fn path(t: &[f64], waypoints: &[Point], count: usize) -> Vec<Point> {
+    let [x, y] = [0, 1].map(|axis| {
+        let values: Vec<f64> = waypoints.iter().map(|point| point[axis]).collect();
+        sample(t, &values, count)
+    });
+    x.into_iter().zip(y).map(Point::from).collect()
+}
+
+fn sample(t: &[f64], y: &[f64], count: usize) -> Vec<f64> {
     let h: Vec<f64> = t.windows(2).map(|t| t[1] - t[0]).collect();
     let chord: Vec<f64> = (0..h.len()).map(|i| (y[i + 1] - y[i]) / h[i]).collect();
     let slope = slopes(&h, &chord);

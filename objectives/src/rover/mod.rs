@@ -2,6 +2,7 @@
 
 mod interpolate;
 mod map;
+mod smooth;
 
 pub use map::{Obstacle, obstacles};
 
@@ -46,7 +47,6 @@ impl Rover {
         goal: [0.8, 0.7],
         ..Self::INTERPOLATING
     };
-    #[expect(dead_code)]
     pub(crate) const SMOOTH: Self = Self {
         curve: Curve::Smoothing,
         miss_cost: 10.0,
@@ -71,12 +71,13 @@ impl Rover {
             return waypoints;
         }
         let parameters = chord_parameters(&waypoints);
-        let [x, y] = [0, 1].map(|axis| {
-            let values: Vec<f64> = waypoints.iter().map(|point| point[axis]).collect();
-            interpolate::sample(&parameters, &values, 10_000)
-        });
-        let clamped = |(x, y): (f64, f64)| [x.clamp(LOW, HIGH), y.clamp(LOW, HIGH)];
-        x.into_iter().zip(y).map(clamped).collect()
+        match self.curve {
+            Curve::Interpolating => interpolate::path(&parameters, &waypoints, 10_000)
+                .into_iter()
+                .map(|point| point.map(|coordinate| coordinate.clamp(LOW, HIGH)))
+                .collect(),
+            Curve::Smoothing => smooth::path(&parameters, &waypoints, 1_000),
+        }
     }
 
     /// The cost along the path by the trapezoid rule, plus the misses at its ends.

@@ -1,0 +1,185 @@
+//! Runs the user's program on one point.
+//!
+//! The program gets the parameters as one JSON object on standard input, and in its arguments
+//! wherever `{name}` or `{name[3]}` stands. Its result is the last non-empty line of its standard
+//! output: a number, or a JSON object with `value` and any other metrics.
+
+mod arguments;
+mod family;
+mod pipes;
+mod result;
+
+use std::collections::BTreeMap;
+use std::io;
+use std::os::unix::process::ExitStatusExt;
+use std::process::{Command, ExitStatus, Stdio};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use nix::sys::signal::Signal;
+use serde_json::{Map, Value};
+
+use family::Family;
+use pipes::Pipes;
+
+/// How long output may keep arriving after the program exits, as it does through a `tee`.
+const LINGER: Duration = Duration::from_millis(500);
+
+/// What a program reported.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Output {
+    /// The objective's value, which may be NaN or infinite.
+    pub value: f64,
+    /// The other numbers in a JSON result.
+    pub metrics: BTreeMap<String, f64>,
+}
+
+/// Why a program gave no value.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[error("{reason}")]
+#[non_exhaustive]
+pub struct Failure {
+    /// One sentence for the user.
+    pub reason: String,
+    /// The last 4 KiB of the program's standard error.
+    pub error_output: String,
+    /// The caller cancelled the run, so the failure says nothing about the point.
+    pub cancelled: bool,
+}
+
+impl Failure {
+    fn before_start(reason: String) -> Self {
+        Self {
+            reason,
+            error_output: String::new(),
+            cancelled: false,
+        }
+    }
+}
+
+enum Ending {
+    Exited(ExitStatus),
+    TimedOut(Duration),
+    Cancelled,
+}
+
+/// Runs `argv`, with no shell, and blocks until it and the processes that it started are gone.
+///
+/// At the timeout, or when `cancel` is set, they get SIGTERM and three seconds later SIGKILL. The
+/// same happens if the calling process is killed. They do not inherit Kedge's tokens.
+pub fn run(
+    argv: &[String],
+    params: &Map<String, Value>,
+    timeout: Option<Duration>,
+    cancel: &AtomicBool,
+) -> Result<Output, Failure> {
+    let mut command = prepare(argv, params).map_err(Failure::before_start)?;
+    let program = command.get_program().to_string_lossy().into_owned();
+    let mut family = Family::start(&mut command)
+        .map_err(|error| Failure::before_start(cannot_start(&program, &error)))?;
+    let input = format!("{}\n", Value::Object(params.clone()));
+    let mut pipes = Pipes::new(&mut family.leader, input.into_bytes());
+
+    let ending = supervise(&mut family, &mut pipes, timeout, cancel);
+    let interrupted = !matches!(ending, Ok(Ending::Exited(_)));
+    // Whatever leftover processes print as they are ended is not the result.
+    let last_line = pipes.last_line();
+    family.end(interrupted, |wait| pipes.pump(wait));
+    pipes.pump(Duration::ZERO);
+
+    let cancelled = matches!(ending, Ok(Ending::Cancelled));
+    match ending {
+        Ok(Ending::Exited(status)) if status.success() => {
+            last_line.and_then(|line| result::parse(&line))
+        }
+        Ok(Ending::Exited(status)) => Err(describe(status)),
+        Ok(Ending::TimedOut(limit)) => Err(format!("timed out after {limit:?}")),
+        Ok(Ending::Cancelled) => Err("was cancelled".to_owned()),
+        Err(error) => Err(format!("could not be waited for: {error}")),
+    }
+    .map_err(|problem| Failure {
+        reason: format!("{program:?} {problem}"),
+        error_output: pipes.error_output(),
+        cancelled,
+    })
+}
+
+fn prepare(argv: &[String], params: &Map<String, Value>) -> Result<Command, String> {
+    let mut words = argv.iter().map(|word| arguments::substitute(word, params));
+    let program = words
+        .next()
+        .ok_or("the command is empty; name a program to run")?;
+    let mut command = Command::new(program?);
+    for word in words {
+        command.arg(word?);
+    }
+    for (name, _) in std::env::vars_os() {
+        let text = name.to_string_lossy();
+        if text.starts_with("KEDGE_") && text.contains("TOKEN") {
+            command.env_remove(&name);
+        }
+    }
+    command
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped());
+    Ok(command)
+}
+
+fn supervise(
+    family: &mut Family,
+    pipes: &mut Pipes,
+    timeout: Option<Duration>,
+    cancel: &AtomicBool,
+) -> io::Result<Ending> {
+    let started = Instant::now();
+    loop {
+        if let Some(status) = family.leader.try_wait()? {
+            let exited = Instant::now();
+            while pipes.has_open_output() && exited.elapsed() < LINGER {
+                pipes.pump(pause(exited));
+            }
+            return Ok(Ending::Exited(status));
+        }
+        if cancel.load(Ordering::Relaxed) {
+            return Ok(Ending::Cancelled);
+        }
+        if let Some(limit) = timeout.filter(|&limit| started.elapsed() >= limit) {
+            return Ok(Ending::TimedOut(limit));
+        }
+        pipes.pump(pause(started));
+    }
+}
+
+/// How long to wait before looking again: short at first, so that quick programs stay quick.
+fn pause(since: Instant) -> Duration {
+    (since.elapsed() / 20).clamp(Duration::from_millis(1), Duration::from_millis(50))
+}
+
+fn describe(status: ExitStatus) -> String {
+    match (status.code(), status.signal().map(Signal::try_from)) {
+        (Some(code), _) => format!("exited with status {code}"),
+        (_, Some(Ok(Signal::SIGKILL))) => {
+            "was killed by SIGKILL, perhaps for lack of memory".to_owned()
+        }
+        (_, Some(Ok(signal))) => format!("was killed by {signal}"),
+        _ => format!("ended with {status}"),
+    }
+}
+
+fn cannot_start(program: &str, error: &io::Error) -> String {
+    let cure = match error.kind() {
+        io::ErrorKind::NotFound if program.contains(' ') => {
+            "; no shell is involved, so give each word as its own item, as in [python3, run.py]"
+        }
+        io::ErrorKind::NotFound => {
+            "; check the worker's PATH and working directory, and a script's #! line"
+        }
+        io::ErrorKind::PermissionDenied => "; make it executable with chmod +x",
+        io::ErrorKind::ArgumentListTooLong => "; read the parameters from standard input instead",
+        _ if error.raw_os_error() == Some(nix::libc::ENOEXEC) => "; a script needs a #! line",
+        _ => "",
+    };
+    format!("{program:?} could not be started: {error}{cure}")
+}

@@ -1,0 +1,82 @@
+//! Reads the line that holds a program's result.
+
+use std::collections::BTreeMap;
+
+use serde_json::{Map, Value};
+
+use super::Output;
+
+const ADVICE: &str =
+    r#"print a number such as 1.5, or an object such as {"value": 1.5}, as the last line"#;
+
+/// What Python's `json` module writes for numbers that JSON lacks.
+const NON_FINITE: [&str; 3] = ["NaN", "Infinity", "-Infinity"];
+
+/// An error reads on from the program's name.
+pub(super) fn parse(line: &str) -> Result<Output, String> {
+    let line = line.trim_start_matches('\u{feff}').trim();
+    if line.is_empty() {
+        return Err(format!(
+            "exited with status 0 but printed nothing; {ADVICE}"
+        ));
+    }
+    let parsed = if line.starts_with('{') {
+        parse_object(line)
+    } else {
+        let value = line.parse().map_err(|_| "is not a number".to_owned());
+        value.map(|value| Output {
+            value,
+            metrics: BTreeMap::new(),
+        })
+    };
+    parsed.map_err(|problem| {
+        let line = shorten(line);
+        format!("exited with status 0 but its last line, {line:?}, {problem}; {ADVICE}")
+    })
+}
+
+fn parse_object(line: &str) -> Result<Output, String> {
+    let object: Map<String, Value> = serde_json::from_str(&quote_non_finite(line))
+        .map_err(|error| format!("is not valid JSON ({error})"))?;
+    let mut metrics: BTreeMap<String, f64> = object
+        .into_iter()
+        .filter_map(|(name, value)| Some((name, number(&value)?)))
+        .collect();
+    let value = metrics
+        .remove("value")
+        .ok_or(r#"has no number called "value""#)?;
+    Ok(Output { value, metrics })
+}
+
+fn number(value: &Value) -> Option<f64> {
+    match value {
+        Value::String(text) if NON_FINITE.contains(&text.as_str()) => text.parse().ok(),
+        other => other.as_f64(),
+    }
+}
+
+/// Turns each of [`NON_FINITE`] that stands outside a string into a string.
+fn quote_non_finite(line: &str) -> String {
+    let mut quoted = String::with_capacity(line.len());
+    let (mut in_string, mut escaped) = (false, false);
+    let mut rest = line;
+    while let Some(next) = rest.chars().next() {
+        if !in_string && let Some(word) = NON_FINITE.iter().find(|word| rest.starts_with(**word)) {
+            quoted.extend(["\"", word, "\""]);
+            rest = &rest[word.len()..];
+            continue;
+        }
+        in_string ^= next == '"' && !escaped;
+        escaped = next == '\\' && !escaped;
+        quoted.push(next);
+        rest = &rest[next.len_utf8()..];
+    }
+    quoted
+}
+
+fn shorten(line: &str) -> String {
+    match line.char_indices().nth(80) {
+        Some((cut, _)) => format!("{}…", &line[..cut]),
+        None => line.to_owned(),
+    }
+}
