@@ -1,1 +1,57 @@
-//! Bayesian optimization with informative covariance, by ask and tell.
+//! Bayesian optimization of expensive functions of many variables, by ask and tell.
+//!
+//! The model is a Gaussian process with the informative covariance of Eduardo and Gutmann
+//! ("Bayesian Optimization with Informative Covariance", TMLR 2023). This crate is mathematics
+//! only: it has no I/O and no clock, and knows no parameter's name. It links the system's OpenBLAS.
+//!
+//! ```
+//! use kedge_optimizer::{Dimension, Optimizer, Options, Scale, Space};
+//!
+//! let space = Space::new(vec![
+//!     Dimension::real(1e-5, 1e-1, Scale::Log, None)?,
+//!     Dimension::integer(1, 8, Scale::Linear, None)?,
+//! ])?;
+//! let loss = |point: &[f64]| (point[0].log10() + 2.5).powi(2) + (point[1] - 3.0).powi(2);
+//!
+//! let mut optimizer = Optimizer::new(space, Options::default())?;
+//! let mut best = f64::INFINITY;
+//! for _ in 0..30 {
+//!     let point = optimizer.ask().expect("a real range never runs out");
+//!     best = best.min(loss(&point));
+//!     optimizer.tell(&point, loss(&point))?;
+//! }
+//! assert!(best < 0.01);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod acquisition;
+mod checkpoint;
+mod design;
+mod explain;
+mod gp;
+mod history;
+mod method;
+mod numeric;
+mod optimizer;
+mod options;
+mod random;
+mod space;
+mod strategy;
+mod trust_region;
+
+pub use checkpoint::Checkpoint;
+pub use explain::{Explanation, Prediction, Slice};
+pub use method::{Method, MethodError};
+pub use optimizer::{Diagnostics, Optimizer};
+pub use options::{Anchor, Goal, Options, OptionsError};
+pub use space::{Dimension, PointError, Scale, Space, SpaceError};
+
+macro_rules! tune {
+    ($name:literal, $default:expr) => {{
+        static VALUE: std::sync::LazyLock<f64> = std::sync::LazyLock::new(|| {
+            std::env::var(concat!("T_", $name)).map_or($default, |text| text.parse().unwrap())
+        });
+        *VALUE
+    }};
+}
+pub(crate) use tune;

@@ -1,1 +1,0 @@
-//! Quality and speed measurements of Kedge, beside its peers.

@@ -1,0 +1,134 @@
+//! A problem as one run sees it: with or without hints, disguised, or with beliefs about it.
+
+use anyhow::{Context, Result};
+use clap::ValueEnum;
+use kedge_optimizer::{Anchor, Options};
+use rand::seq::SliceRandom;
+use rand::{RngExt, SeedableRng};
+use rand_distr::StandardNormal;
+
+use crate::suite::{Parameter, Problem, Random};
+
+/// The size of the initial design, as in the paper.
+pub const INITIAL: usize = 16;
+
+#[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
+pub enum Variant {
+    /// The floor is given, unless the problem is noisy
+    Plain,
+    /// No floor, and 1,000 is taken from every value
+    Shifted,
+    /// No floor, and every value is multiplied by 1e-6
+    Scaled,
+    /// The coordinates are permuted and half of them flipped
+    Mirrored,
+    /// An anchor gives half the coordinates of the optimum, each off by about 0.1
+    GoodAnchor,
+    /// The same anchor, reflected through the centre
+    WrongAnchor,
+}
+
+impl std::fmt::Display for Variant {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let value = self.to_possible_value().ok_or(std::fmt::Error)?;
+        formatter.write_str(value.get_name())
+    }
+}
+
+pub struct Scenario {
+    pub problem: Problem,
+    variant: Variant,
+    seed: u64,
+    /// For each of the problem's coordinates, the optimizer's that it reads, and a sign.
+    mirror: Vec<(usize, f64)>,
+    noise: Random,
+}
+
+/// The result of one evaluation.
+pub struct Outcome {
+    /// Without noise or disguise: what progress is measured by.
+    pub truth: f64,
+    /// What the optimizer is told.
+    pub told: f64,
+}
+
+impl Scenario {
+    pub fn new(label: &str, variant: Variant, seed: u64) -> Result<Self> {
+        let problem = Problem::new(label, seed)?;
+        let mut mirror: Vec<(usize, f64)> = (0..problem.parameters.len())
+            .map(|index| (index, 1.0))
+            .collect();
+        if variant == Variant::Mirrored {
+            let is_symmetric = |each: &Parameter| matches!(each, Parameter::Real { low, high, .. } if *low == -high);
+            anyhow::ensure!(
+                problem.parameters.iter().all(is_symmetric),
+                "{label} is not on a box that can be mirrored"
+            );
+            mirror
+                .iter_mut()
+                .step_by(2)
+                .for_each(|(_, sign)| *sign = -1.0);
+            mirror.shuffle(&mut Random::seed_from_u64(seed.rotate_left(16)));
+        }
+        Ok(Self {
+            problem,
+            variant,
+            seed,
+            mirror,
+            noise: Random::seed_from_u64(!seed),
+        })
+    }
+
+    /// The options for a run on one thread, but for its method.
+    pub fn options(&self) -> Result<Options> {
+        let mut options = Options::default();
+        options.seed = self.seed;
+        options.noisy = self.problem.noise > 0.0;
+        let has_hints = !matches!(self.variant, Variant::Shifted | Variant::Scaled);
+        options.floor = (has_hints && !options.noisy).then_some(0.0);
+        options.initial = Some(INITIAL);
+        options.budget = Some(INITIAL + self.problem.acquisitions);
+        options.threads = Some(1);
+        options.anchors = match self.variant {
+            Variant::GoodAnchor => vec![self.anchor(1.0)?],
+            Variant::WrongAnchor => vec![self.anchor(-1.0)?],
+            _ => Vec::new(),
+        };
+        Ok(options)
+    }
+
+    pub fn evaluate(&mut self, point: &[f64]) -> Result<Outcome> {
+        let point: Vec<f64> = self
+            .mirror
+            .iter()
+            .map(|&(index, sign)| sign * point[index])
+            .collect();
+        let truth = (self.problem.objective)(&point)?;
+        let noisy = truth + self.problem.noise * self.noise.sample::<f64, _>(StandardNormal);
+        let told = match self.variant {
+            Variant::Shifted => noisy - 1000.0,
+            Variant::Scaled => noisy * 1e-6,
+            _ => noisy,
+        };
+        Ok(Outcome { truth, told })
+    }
+
+    fn anchor(&self, sign: f64) -> Result<Anchor> {
+        let optimum = self
+            .problem
+            .optimum
+            .as_ref()
+            .context("anchors need a shifted or rotated problem")?;
+        let mut random = Random::seed_from_u64(self.seed.rotate_left(32));
+        let guess = |(index, best): (usize, &f64)| {
+            let miss = 0.1 * random.sample::<f64, _>(StandardNormal);
+            index
+                .is_multiple_of(2)
+                .then_some((sign * (best + miss)).clamp(-1.0, 1.0))
+        };
+        Ok(Anchor::new(
+            optimum.iter().enumerate().map(guess).collect(),
+            1.0,
+        ))
+    }
+}

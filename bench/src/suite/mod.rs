@@ -1,0 +1,175 @@
+//! The benchmark problems. Each is minimized and has 0 as its least value or a bound on it.
+
+mod functions;
+mod mixed;
+
+use anyhow::{Context, Result, ensure};
+use kedge_objectives::Builtin;
+use kedge_optimizer::{Dimension, Scale, Space};
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::seq::SliceRandom;
+use rand::{RngExt, SeedableRng};
+use rand_distr::StandardNormal;
+use serde::Serialize;
+
+pub type Random = Xoshiro256PlusPlus;
+pub type Objective = Box<dyn Fn(&[f64]) -> Result<f64>>;
+
+/// A dimension, in the form in which the peers are told of it.
+#[derive(Clone, Copy, Serialize)]
+#[serde(tag = "type", rename_all = "lowercase")]
+pub enum Parameter {
+    Real { low: f64, high: f64, log: bool },
+    Integer { low: i64, high: i64 },
+    Categorical { choices: usize },
+}
+
+/// One instance of a problem: the seed places and turns those that are not the paper's.
+pub struct Problem {
+    pub parameters: Vec<Parameter>,
+    pub objective: Objective,
+    /// The standard deviation of the noise on what an optimizer is told.
+    pub noise: f64,
+    /// Evaluations after the initial design.
+    pub acquisitions: usize,
+    /// Where the least value is, for the randomly placed functions.
+    pub optimum: Option<Vec<f64>>,
+}
+
+impl Problem {
+    /// Builds `name` or `name:dimensions`.
+    pub fn new(label: &str, seed: u64) -> Result<Self> {
+        let (name, dim) = match label.split_once(':') {
+            Some((name, dim)) => (name, Some(dim.parse().context("write NAME:DIMENSIONS")?)),
+            None => (label, None),
+        };
+        let random = &mut Random::seed_from_u64(seed);
+        let size = dim.unwrap_or(30);
+        ensure!(size >= 2, "{label}: a problem needs at least 2 dimensions");
+        Ok(match name {
+            "shifted-levy" => Self::placed(functions::levy, size, false, random),
+            "shifted-ackley" => Self::placed(functions::ackley, size, false, random),
+            "rotated-ellipsoid" => Self::placed(functions::ellipsoid, size, true, random),
+            "rotated-rastrigin" => Self::placed(functions::rastrigin, size, true, random),
+            "rotated-powers" => Self::placed(functions::different_powers, size, true, random),
+            "noisy-sphere" => Self {
+                noise: 0.01 * size as f64,
+                ..Self::placed(functions::sphere, size, false, random)
+            },
+            "sparse-hartmann" => {
+                ensure!(
+                    size >= 6,
+                    "{label}: this problem needs at least 6 dimensions"
+                );
+                let mut order: Vec<usize> = (0..size).collect();
+                order.shuffle(random);
+                Self::on_box(size, move |point| {
+                    functions::hartmann(&[0, 1, 2, 3, 4, 5].map(|axis| point[order[axis]]))
+                })
+            }
+            "branin" => Self {
+                acquisitions: 50,
+                ..Self::on_box(2, functions::branin)
+            },
+            "hartmann6" => Self {
+                acquisitions: 100,
+                ..Self::on_box(6, functions::hartmann)
+            },
+            "mixed" => {
+                let (parameters, objective) = mixed::problem(size, random);
+                Self::plain(parameters, objective)
+            }
+            _ => {
+                let builtin = Builtin::new(name, dim)?;
+                let parameters = unit_box(builtin.dim());
+                Self::plain(
+                    parameters,
+                    Box::new(move |point| Ok(builtin.evaluate(point)?)),
+                )
+            }
+        })
+    }
+
+    pub fn space(&self) -> Result<Space> {
+        let dimension = |parameter: &Parameter| match *parameter {
+            Parameter::Real { low, high, log } => Dimension::real(
+                low,
+                high,
+                if log { Scale::Log } else { Scale::Linear },
+                None,
+            ),
+            Parameter::Integer { low, high } => Dimension::integer(low, high, Scale::Linear, None),
+            Parameter::Categorical { choices } => Dimension::categorical(choices),
+        };
+        Ok(Space::new(
+            self.parameters
+                .iter()
+                .map(dimension)
+                .collect::<Result<_, _>>()?,
+        )?)
+    }
+
+    fn plain(parameters: Vec<Parameter>, objective: Objective) -> Self {
+        Self {
+            parameters,
+            objective,
+            noise: 0.0,
+            acquisitions: 200,
+            optimum: None,
+        }
+    }
+
+    fn on_box(dim: usize, function: impl Fn(&[f64]) -> f64 + 'static) -> Self {
+        Self::plain(unit_box(dim), Box::new(move |point| Ok(function(point))))
+    }
+
+    /// `function` with its optimum drawn from [-0.7, 0.7] in each coordinate.
+    fn placed(function: fn(&[f64]) -> f64, dim: usize, rotate: bool, random: &mut Random) -> Self {
+        let optimum: Vec<f64> = (0..dim).map(|_| random.random_range(-0.7..0.7)).collect();
+        let rotation = rotate.then(|| rotation(dim, random));
+        let centre = optimum.clone();
+        let problem = Self::on_box(dim, move |point| {
+            let offset: Vec<f64> = point.iter().zip(&centre).map(|(x, c)| x - c).collect();
+            match &rotation {
+                Some(rows) => function(&Vec::from_iter(rows.iter().map(|row| dot(row, &offset)))),
+                None => function(&offset),
+            }
+        });
+        Self {
+            optimum: Some(optimum),
+            ..problem
+        }
+    }
+}
+
+fn unit_box(dim: usize) -> Vec<Parameter> {
+    vec![
+        Parameter::Real {
+            low: -1.0,
+            high: 1.0,
+            log: false
+        };
+        dim
+    ]
+}
+
+fn dot(left: &[f64], right: &[f64]) -> f64 {
+    left.iter().zip(right).map(|(a, b)| a * b).sum()
+}
+
+/// A uniformly random orthogonal matrix: Gram-Schmidt on Gaussian rows.
+fn rotation(dim: usize, random: &mut Random) -> Vec<Vec<f64>> {
+    let mut rows: Vec<Vec<f64>> = Vec::new();
+    for _ in 0..dim {
+        let mut row: Vec<f64> = (0..dim).map(|_| random.sample(StandardNormal)).collect();
+        for earlier in &rows {
+            let overlap = dot(&row, earlier);
+            row.iter_mut()
+                .zip(earlier)
+                .for_each(|(entry, other)| *entry -= overlap * other);
+        }
+        let length = dot(&row, &row).sqrt();
+        rows.push(row.iter().map(|entry| entry / length).collect());
+    }
+    rows
+}

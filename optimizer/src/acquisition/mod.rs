@@ -1,0 +1,98 @@
+//! What an evaluation at some input would be worth, and the search for the best input.
+
+mod candidates;
+mod criterion;
+mod search;
+
+pub(crate) use criterion::Criterion;
+#[cfg(test)]
+pub(crate) use criterion::log_tau;
+pub(crate) use search::{Effort, Search};
+
+use crate::gp::Surrogate;
+use crate::numeric::linalg::{Matrix, Rows};
+
+/// Queries are scored this many at a time, so that their covariances stay in the cache.
+const BLOCK: usize = 64;
+
+pub(crate) struct Acquisition<'a> {
+    pub surrogate: &'a dyn Surrogate,
+    pub criterion: Criterion,
+    /// The target to improve on.
+    pub best: f64,
+    pub weight: Option<&'a Weight>,
+}
+
+/// The logarithm of GWEI's and GKEI's factor π(x)^(ζ/n), for a Gaussian π.
+pub(crate) struct Weight {
+    centre: Vec<f64>,
+    exponent: f64,
+    log_peak: f64,
+}
+
+impl Weight {
+    /// A quarter of the box's side.
+    const DEVIATION: f64 = 0.5;
+
+    /// The weight at acquisition `step` of `planned`, for a criterion that has one.
+    pub fn new(
+        criterion: Criterion,
+        centre: Vec<f64>,
+        step: usize,
+        planned: usize,
+    ) -> Option<Self> {
+        let log_peak = match criterion {
+            Criterion::Gkei => 0.0,
+            Criterion::Gwei => {
+                -(centre.len() as f64) * (Self::DEVIATION * std::f64::consts::TAU.sqrt()).ln()
+            }
+            _ => return None,
+        };
+        Some(Self {
+            centre,
+            exponent: planned as f64 / 10.0 / step as f64,
+            log_peak,
+        })
+    }
+
+    fn at(&self, input: &[f64]) -> f64 {
+        let squared: f64 = input
+            .iter()
+            .zip(&self.centre)
+            .map(|(x, c)| (x - c) * (x - c))
+            .sum();
+        self.exponent * (self.log_peak - 0.5 * squared / Self::DEVIATION.powi(2))
+    }
+
+    fn add_gradient(&self, input: &[f64], gradient: &mut [f64]) {
+        for (entry, (x, centre)) in gradient.iter_mut().zip(input.iter().zip(&self.centre)) {
+            *entry -= self.exponent * (x - centre) / Self::DEVIATION.powi(2);
+        }
+    }
+}
+
+impl Acquisition<'_> {
+    pub fn values(&self, queries: &Matrix) -> Vec<f64> {
+        let blocks = queries.axis_chunks_iter(ndarray::Axis(0), BLOCK);
+        let beliefs = blocks.flat_map(|block| self.surrogate.predict(&block.to_owned()));
+        let value = |(row, belief)| {
+            let weight = self
+                .weight
+                .map_or(0.0, |weight| weight.at(queries.line(row)));
+            self.criterion.score(belief, self.best).value + weight
+        };
+        beliefs.enumerate().map(value).collect()
+    }
+
+    pub fn values_and_gradients(&self, queries: &Matrix) -> (Vec<f64>, Matrix) {
+        let score = |belief| self.criterion.score(belief, self.best);
+        let (mut values, mut gradients) = self.surrogate.differentiate(queries, &score);
+        if let Some(weight) = self.weight {
+            for (row, value) in values.iter_mut().enumerate() {
+                *value += weight.at(queries.line(row));
+                weight.add_gradient(queries.line(row), gradients.line_mut(row));
+            }
+        }
+        (values, gradients)
+    }
+}

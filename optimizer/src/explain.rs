@@ -1,0 +1,211 @@
+//! What the model makes of a study, for people to read. All is in the user's units and sign.
+
+use rand::RngExt;
+
+use crate::checkpoint::Checkpoint;
+use crate::gp::Belief;
+use crate::method::{Method, Strategy};
+use crate::numeric::linalg::{self, Rows};
+use crate::random;
+use crate::space::Axis;
+use crate::strategy::{Fit, Study};
+
+const FEWEST_RESULTS: usize = 4;
+const MOST_SLICES: usize = 12;
+const SLICE_POINTS: u64 = 41;
+/// Predictions to spend on importance, over all axes.
+const PROBES: usize = 4096;
+/// Half the width of a 95% interval, in standard deviations.
+const INTERVAL: f64 = 1.96;
+
+/// A model's view of the results so far. Every `low` and `high` bound a 95% interval.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Explanation {
+    /// For each dimension, its share of the change in the prediction when one value of an
+    /// evaluated point is drawn anew. The shares sum to 1.
+    pub importance: Vec<f64>,
+    /// Predictions along the most important dimensions, 12 at most, through the best point.
+    pub slices: Vec<Slice>,
+    /// Each successful result that the model saw, as predicted from the others.
+    pub leave_one_out: Vec<Prediction>,
+    /// The evaluated point with the best posterior mean.
+    pub best: Prediction,
+}
+
+/// Predictions along one dimension, with the others held at the best point.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Slice {
+    /// The dimension's index.
+    pub dimension: usize,
+    /// Its values, in ascending order.
+    pub at: Vec<f64>,
+    /// The median prediction at each.
+    pub median: Vec<f64>,
+    /// The lower end of each interval.
+    pub low: Vec<f64>,
+    /// The upper end of each interval.
+    pub high: Vec<f64>,
+}
+
+/// The predicted value at a point that was evaluated.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Prediction {
+    /// The result's index in the order of telling, failures included.
+    pub observation: usize,
+    /// The median prediction.
+    pub median: f64,
+    /// The lower end of the interval.
+    pub low: f64,
+    /// The upper end of the interval.
+    pub high: f64,
+}
+
+pub(crate) fn explain(study: &Study, mut checkpoint: Checkpoint) -> Option<Explanation> {
+    let Study {
+        space,
+        options,
+        history,
+    } = study;
+    let successes = history
+        .observations
+        .iter()
+        .filter(|each| each.loss.is_some());
+    if successes.count() < FEWEST_RESULTS || !history.varied || space.width() == 0 {
+        return None;
+    }
+    let parts = match options.method.parts.strategy {
+        Strategy::Bayesian => options.method.parts,
+        _ => Method::default().parts,
+    };
+    let view = View {
+        study,
+        fit: Fit::new(study, &parts, &mut checkpoint)?,
+    };
+    let fit = &view.fit;
+    let succeeded =
+        |(row, _): &(usize, Belief)| history.observations[fit.rows[*row]].loss.is_some();
+    let beliefs = fit
+        .surrogate
+        .predict(&fit.inputs)
+        .into_iter()
+        .enumerate()
+        .filter(succeeded);
+    let best = beliefs.min_by(|a, b| a.1.mean.total_cmp(&b.1.mean))?;
+    let left_out = fit
+        .surrogate
+        .leave_one_out()
+        .into_iter()
+        .enumerate()
+        .filter(succeeded);
+
+    let importance = view.importance();
+    let mut axes: Vec<&Axis> = space.axes().iter().collect();
+    axes.sort_by(|a, b| importance[b.index].total_cmp(&importance[a.index]));
+    Some(Explanation {
+        slices: axes
+            .into_iter()
+            .take(MOST_SLICES)
+            .map(|axis| view.slice(axis))
+            .collect(),
+        importance,
+        leave_one_out: left_out.map(|each| view.prediction(each)).collect(),
+        best: view.prediction(best),
+    })
+}
+
+struct View<'a> {
+    study: &'a Study,
+    fit: Fit,
+}
+
+impl View<'_> {
+    /// Jansen's estimate of each axis's total effect, taken about the evaluated points.
+    fn importance(&self) -> Vec<f64> {
+        let (space, inputs) = (&self.study.space, &self.fit.inputs);
+        let random = &mut random::stream(self.study.options.seed, u64::MAX);
+        let count = (PROBES / space.axes().len()).clamp(8, 128);
+        let bases = linalg::stack(
+            space.width(),
+            (0..count).map(|step| inputs.line(step * inputs.nrows() / count)),
+        );
+        let before = self.fit.surrogate.predict(&bases);
+        let units: Vec<f64> = (0..count).map(|_| random.random()).collect();
+        let mut effects = vec![0.0; space.dimension_count()];
+        for axis in space.axes() {
+            let mut moved = bases.clone();
+            for (row, &unit) in units.iter().enumerate() {
+                axis.encode(axis.dimension.value_at(unit), moved.line_mut(row));
+            }
+            let after = self.fit.surrogate.predict(&moved);
+            let changes = after
+                .iter()
+                .zip(&before)
+                .map(|(after, before)| (after.mean - before.mean).powi(2));
+            effects[axis.index] = changes.sum::<f64>().max(f64::MIN_POSITIVE);
+        }
+        let total: f64 = effects.iter().sum();
+        effects.iter().map(|effect| effect / total).collect()
+    }
+
+    fn slice(&self, axis: &Axis) -> Slice {
+        let dimension = &axis.dimension;
+        let mut at: Vec<f64> = match dimension.levels() {
+            Some(levels @ ..=SLICE_POINTS) => {
+                (0..levels).map(|level| dimension.level(level)).collect()
+            }
+            _ => (0..SLICE_POINTS)
+                .map(|step| dimension.value_at(step as f64 / (SLICE_POINTS - 1) as f64))
+                .collect(),
+        };
+        at.dedup();
+        let mut queries = linalg::stack(
+            self.study.space.width(),
+            vec![self.fit.incumbent(); at.len()],
+        );
+        at.iter()
+            .enumerate()
+            .for_each(|(row, &value)| axis.encode(value, queries.line_mut(row)));
+        let intervals: Vec<[f64; 3]> = self
+            .fit
+            .surrogate
+            .predict(&queries)
+            .into_iter()
+            .map(|belief| self.interval(belief))
+            .collect();
+        let [low, median, high] =
+            [0, 1, 2].map(|part| intervals.iter().map(|interval| interval[part]).collect());
+        Slice {
+            dimension: axis.index,
+            at,
+            median,
+            low,
+            high,
+        }
+    }
+
+    fn prediction(&self, (row, belief): (usize, Belief)) -> Prediction {
+        let [low, median, high] = self.interval(belief);
+        Prediction {
+            observation: self.fit.rows[row],
+            median,
+            low,
+            high,
+        }
+    }
+
+    /// Low, median and high: quantiles pass through a monotonic transform unchanged.
+    fn interval(&self, belief: Belief) -> [f64; 3] {
+        let mut values = [-INTERVAL, 0.0, INTERVAL].map(|deviations| {
+            let target = belief.mean + deviations * belief.variance.sqrt();
+            self.study
+                .options
+                .goal
+                .orient(self.fit.transform.invert(target))
+        });
+        values.sort_by(f64::total_cmp);
+        values
+    }
+}

@@ -1,0 +1,62 @@
+//! The variance of the noise on the targets.
+
+use super::parameters::{Fitted, Parameter};
+use super::prior::normal;
+use crate::tune;
+
+#[derive(Clone)]
+pub(crate) struct Noise {
+    pub variance: f64,
+    /// The median of the log-normal prior, if the variance is learned.
+    median: Option<f64>,
+}
+
+impl Noise {
+    /// The paper's value for objectives without noise.
+    pub const FIXED: Self = Self {
+        variance: 1e-3,
+        median: None,
+    };
+
+    /// Learned noise also absorbs ripples too fine for the data to resolve.
+    pub fn learned(noisy: bool) -> Self {
+        let variance = if noisy {
+            tune!("noisyn", 0.05)
+        } else {
+            tune!("noise", 1e-3)
+        };
+        Self {
+            variance,
+            median: Some(variance),
+        }
+    }
+}
+
+impl Fitted for Noise {
+    fn parameters(&self, count: usize) -> Vec<Parameter> {
+        let parameter = |median| {
+            Parameter::positive(
+                median,
+                tune!("noiselow", 1e-6),
+                10.0,
+                0.5 + count as f64 / 50.0,
+            )
+        };
+        self.median.map(parameter).into_iter().collect()
+    }
+
+    fn set(&mut self, values: &[f64]) {
+        if let Some(value) = values.first() {
+            self.variance = value.exp();
+        }
+    }
+
+    fn log_prior(&self, values: &[f64], gradient: &mut [f64]) -> f64 {
+        let Some(median) = self.median else {
+            return 0.0;
+        };
+        let (density, slope) = normal(values[0] - median.ln(), tune!("noisesd", 2.0));
+        gradient[0] += slope;
+        density
+    }
+}

@@ -1,0 +1,215 @@
+//! The posterior of the latent function.
+//!
+//! | Symbol | Meaning |
+//! |---|---|
+//! | L Lᵀ = K + noise I | Cholesky factor; L⁻¹ is what is kept, since products beat solves |
+//! | k, v = L⁻¹ k | covariances of a query with the inputs, and whitened |
+//! | m(x) + k·α, k(x, x) - v·v | posterior mean and variance |
+
+use ndarray::s;
+
+use super::kernel::{Kernel, Pairs};
+use super::likelihood::weights_from_factor;
+use super::{Belief, Mean, Model, Score, Surrogate};
+use crate::numeric::linalg::{self, Matrix, Rows};
+use crate::numeric::simd::{add_scaled, dot, vectorized};
+
+/// Rounding leaves the posterior variance no more exact than this share of the prior's.
+pub(super) const LEAST_VARIANCE: f64 = 1e-12;
+
+pub(super) struct Posterior<K: Kernel> {
+    pub kernel: K,
+    mean: Mean,
+    pub noise: f64,
+    inputs: Matrix,
+    embedding: K::Embedding,
+    inverse_factor: Matrix,
+    alpha: Vec<f64>,
+    targets: Vec<f64>,
+}
+
+/// Some queries set against the inputs.
+pub(super) struct Projection<K: Kernel> {
+    pub embedding: K::Embedding,
+    cross: Pairs,
+    /// v, one a row.
+    pub whitened: Matrix,
+    pub beliefs: Vec<Belief>,
+}
+
+impl<K: Kernel> Posterior<K> {
+    pub fn new(model: &Model<K>, inputs: &Matrix, targets: &[f64]) -> Option<Self> {
+        let embedding = model.kernel.embed(inputs);
+        let mut gram = Pairs::square(inputs.nrows());
+        model.kernel.gram(&embedding, &mut gram);
+        let Pairs {
+            values,
+            kept: mut inverse_factor,
+        } = gram;
+        // Hyperparameters fitted to fewer points may need more noise to keep K + noise I definite.
+        let noise = [1.0, 1e2, 1e4]
+            .map(|factor| factor * model.noise.variance)
+            .into_iter()
+            .find(|noise| {
+                inverse_factor.assign(&values);
+                inverse_factor
+                    .diag_mut()
+                    .mapv_inplace(|entry| entry + noise);
+                linalg::invert_factor(&mut inverse_factor).is_some()
+            })?;
+        let residuals: Vec<f64> = targets
+            .iter()
+            .zip(model.mean.at(inputs))
+            .map(|(t, m)| t - m)
+            .collect();
+        Some(Self {
+            kernel: model.kernel.clone(),
+            mean: model.mean.clone(),
+            noise,
+            inputs: inputs.clone(),
+            embedding,
+            alpha: weights_from_factor(&inverse_factor, &residuals),
+            inverse_factor,
+            targets: targets.to_vec(),
+        })
+    }
+
+    pub fn project(&self, queries: &Matrix) -> Projection<K> {
+        let embedding = self.kernel.embed(queries);
+        let cross = self.kernel.cross(&embedding, &self.embedding);
+        let mut whitened = cross.values.clone();
+        linalg::times_triangle(&mut whitened, &self.inverse_factor, true);
+        let priors = self
+            .mean
+            .at(queries)
+            .into_iter()
+            .zip(self.kernel.variances(&embedding));
+        let mut beliefs: Vec<Belief> = priors
+            .map(|(mean, variance)| Belief { mean, variance })
+            .collect();
+        vectorized(
+            #[inline(always)]
+            || {
+                for (row, belief) in beliefs.iter_mut().enumerate() {
+                    let explained = dot(whitened.line(row), whitened.line(row));
+                    belief.mean += dot(cross.values.line(row), &self.alpha);
+                    belief.variance =
+                        (belief.variance - explained).max(LEAST_VARIANCE * belief.variance);
+                }
+            },
+        );
+        Projection {
+            embedding,
+            cross,
+            whitened,
+            beliefs,
+        }
+    }
+
+    /// The gradient by the queries of an objective, from its slopes by v, by the posterior means
+    /// and by the prior variances.
+    pub fn pull(
+        &self,
+        queries: &Matrix,
+        projection: &Projection<K>,
+        mut by_whitened: Matrix,
+        by_means: &[f64],
+        by_variances: &[f64],
+    ) -> Matrix {
+        linalg::times_triangle(&mut by_whitened, &self.inverse_factor, false);
+        let mut weights = by_whitened;
+        for (row, &by_mean) in by_means.iter().enumerate() {
+            add_scaled(weights.line_mut(row), by_mean, &self.alpha);
+        }
+        let Projection {
+            embedding, cross, ..
+        } = projection;
+        let mut gradient =
+            self.kernel
+                .input_gradient(embedding, &self.embedding, cross, weights, by_variances);
+        for (row, &by_mean) in by_means.iter().enumerate() {
+            self.mean
+                .input_gradient(queries.line(row), by_mean, gradient.line_mut(row));
+        }
+        gradient
+    }
+}
+
+impl<K: Kernel> Surrogate for Posterior<K> {
+    fn predict(&self, queries: &Matrix) -> Vec<Belief> {
+        self.project(queries).beliefs
+    }
+
+    fn differentiate(
+        &self,
+        queries: &Matrix,
+        score: &dyn Fn(Belief) -> Score,
+    ) -> (Vec<f64>, Matrix) {
+        let mut projection = self.project(queries);
+        let scores: Vec<Score> = projection
+            .beliefs
+            .iter()
+            .map(|&belief| score(belief))
+            .collect();
+        let by_means: Vec<f64> = scores.iter().map(|score| score.by_mean).collect();
+        let by_variances: Vec<f64> = scores.iter().map(|score| score.by_variance).collect();
+        let mut by_whitened = std::mem::take(&mut projection.whitened);
+        for (row, by_variance) in by_variances.iter().enumerate() {
+            by_whitened
+                .line_mut(row)
+                .iter_mut()
+                .for_each(|entry| *entry *= -2.0 * by_variance);
+        }
+        let gradient = self.pull(queries, &projection, by_whitened, &by_means, &by_variances);
+        (scores.iter().map(|score| score.value).collect(), gradient)
+    }
+
+    /// L⁻¹ gains the row (-vᵀ L⁻¹, 1) / d, where d² is the predictive variance: O(n²).
+    fn believe(&mut self, input: &[f64], surprise: f64) -> f64 {
+        let count = self.alpha.len();
+        let Projection {
+            mut whitened,
+            beliefs,
+            ..
+        } = self.project(&linalg::stack(input.len(), [input]));
+        let deviation = (beliefs[0].variance + self.noise).sqrt();
+        linalg::times_triangle(&mut whitened, &self.inverse_factor, false);
+        let mut grown = Matrix::zeros((count + 1, count + 1));
+        grown
+            .slice_mut(s![..count, ..count])
+            .assign(&self.inverse_factor);
+        add_scaled(grown.line_mut(count), -1.0 / deviation, whitened.flat());
+        grown[(count, count)] = 1.0 / deviation;
+        self.alpha.push(0.0);
+        add_scaled(&mut self.alpha, surprise, grown.line(count));
+        self.inverse_factor = grown;
+        self.inputs
+            .push_row(input.into())
+            .expect("inputs of one width");
+        self.embedding = self.kernel.embed(&self.inputs);
+        beliefs[0].mean + surprise * deviation
+    }
+
+    /// Variance 1 / (A⁻¹)ᵢᵢ and mean yᵢ - αᵢ / (A⁻¹)ᵢᵢ (Rasmussen and Williams, 2006, 5.12).
+    fn leave_one_out(&self) -> Vec<Belief> {
+        let mut precisions = vec![0.0; self.alpha.len()];
+        for row in 0..self.alpha.len() {
+            for (precision, entry) in precisions
+                .iter_mut()
+                .zip(&self.inverse_factor.line(row)[..=row])
+            {
+                *precision += entry * entry;
+            }
+        }
+        let belief = |((target, alpha), precision): ((&f64, &f64), f64)| Belief {
+            mean: target - alpha / precision,
+            variance: 1.0 / precision,
+        };
+        self.targets
+            .iter()
+            .zip(&self.alpha)
+            .zip(precisions)
+            .map(belief)
+            .collect()
+    }
+}

@@ -1,0 +1,133 @@
+//! Hyperpriors. Each takes logarithms and gives a log density, up to a constant, with its slope.
+
+use crate::tune;
+
+/// A prior on the lengthscales λ.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Lengthscales {
+    Uniform,
+    /// Each ln λ is normal about the mean of them all.
+    Shrinkage,
+    /// Each ln λ follows Student's t about the mean of them all, so a few can stand out.
+    HeavyTailed,
+    /// Each λ⁻² is half-Cauchy with scale τ (Eriksson and Jankowiak, 2021).
+    Saas(f64),
+}
+
+const SHRINKAGE_SPREAD: f64 = 0.3;
+
+impl Lengthscales {
+    /// The longest lengthscale allowed in `axes` dimensions. The paper's is the box's diagonal.
+    pub fn longest(self, axes: usize) -> f64 {
+        let diagonal = 2.0 * (axes as f64).sqrt();
+        match self {
+            Self::Uniform | Self::Shrinkage => diagonal,
+            Self::HeavyTailed => diagonal * tune!("longest", 4.0),
+            Self::Saas(_) => 1e3,
+        }
+    }
+
+    pub fn curvature(self) -> f64 {
+        match self {
+            Self::Uniform | Self::Saas(_) => 1.0,
+            Self::Shrinkage => SHRINKAGE_SPREAD.powi(-2),
+            Self::HeavyTailed => tune!("spread", 0.3).powi(-2),
+        }
+    }
+
+    pub fn log_density(self, logs: &[f64], gradient: &mut [f64]) -> f64 {
+        match self {
+            Self::Uniform => 0.0,
+            Self::Shrinkage => {
+                about_mean(logs, gradient, |offset| normal(offset, SHRINKAGE_SPREAD))
+            }
+            Self::HeavyTailed => about_mean(logs, gradient, |offset| {
+                let freedom = tune!("freedom", 3.0);
+                let spread =
+                    tune!("spread", 0.3) * (50.0 / logs.len() as f64).powf(tune!("spreadpow", 0.0));
+                let width = freedom * spread * spread;
+                (
+                    -0.5 * (freedom + 1.0) * (offset * offset / width).ln_1p(),
+                    -(freedom + 1.0) * offset / (width + offset * offset),
+                )
+            }),
+            Self::Saas(tau) => {
+                let term = |(log, slope): (&f64, &mut f64)| {
+                    let squared = (-4.0 * log).exp() / (tau * tau);
+                    *slope += 4.0 * squared / (1.0 + squared);
+                    -squared.ln_1p()
+                };
+                logs.iter().zip(gradient).map(term).sum()
+            }
+        }
+    }
+}
+
+/// Σ density(vᵢ - mean v).
+fn about_mean(values: &[f64], gradient: &mut [f64], density: impl Fn(f64) -> (f64, f64)) -> f64 {
+    let count = values.len() as f64;
+    let mean = values.iter().sum::<f64>() / count;
+    let (mut total, mut total_slope) = (0.0, 0.0);
+    for (value, entry) in values.iter().zip(&mut *gradient) {
+        let (term, slope) = density(value - mean);
+        total += term;
+        total_slope += slope;
+        *entry += slope;
+    }
+    gradient
+        .iter_mut()
+        .for_each(|entry| *entry -= total_slope / count);
+    total
+}
+
+/// A prior on the ratio r of the informative kernel. All but the uniform peak at 0.1.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Ratio {
+    Uniform,
+    /// Density ∝ r^(a - 1) (1 - r^a)^(b - 1).
+    Kumaraswamy(f64, f64),
+    Fixed,
+}
+
+impl Ratio {
+    pub const K1: Self = Self::Kumaraswamy(1.467, 10.0);
+    pub const K2: Self = Self::Kumaraswamy(2.253, 100.0);
+    pub const K3: Self = Self::Kumaraswamy(3.164, 1000.0);
+
+    pub fn log_density(self, log: f64) -> (f64, f64) {
+        let Self::Kumaraswamy(a, b) = self else {
+            return (0.0, 0.0);
+        };
+        let power = (a * log).exp();
+        (
+            (a - 1.0) * log + (b - 1.0) * (-power).ln_1p(),
+            (a - 1.0) - (b - 1.0) * a * power / (1.0 - power),
+        )
+    }
+}
+
+pub(crate) fn normal(offset: f64, spread: f64) -> (f64, f64) {
+    (
+        -0.5 * (offset / spread).powi(2),
+        -offset / (spread * spread),
+    )
+}
+
+/// The half-horseshoe of scale 2 on a: density ∝ ½ ln(1 + 4A) + ln(1 + 2A), with A = (2/a)².
+pub(crate) fn half_horseshoe(log: f64) -> (f64, f64) {
+    let a = 4.0 * (-2.0 * log).exp();
+    let density = 0.5 * (4.0 * a).ln_1p() + (2.0 * a).ln_1p();
+    (
+        density.ln(),
+        -4.0 * a * (1.0 / (1.0 + 4.0 * a) + 1.0 / (1.0 + 2.0 * a)) / density,
+    )
+}
+
+/// An even mixture of a narrow normal at 0 and a uniform slab of width ln 2.
+pub(crate) fn spike_and_slab(log: f64) -> (f64, f64) {
+    const SPREAD: f64 = 0.01;
+    let (exponent, slope) = normal(log, SPREAD);
+    let spike = exponent.exp() / (SPREAD * std::f64::consts::TAU.sqrt());
+    let density = spike + 1.0 / std::f64::consts::LN_2;
+    (density.ln(), spike * slope / density)
+}

@@ -1,0 +1,130 @@
+//! What has been told, what is in flight, and what is not to be suggested.
+
+use std::collections::{BTreeMap, HashSet};
+
+use crate::random::mix;
+use crate::trust_region::TrustRegion;
+
+/// One result. Inside the optimizer lower is always better.
+pub(crate) struct Observation {
+    pub features: Vec<f64>,
+    /// `None` for a failed evaluation.
+    pub loss: Option<f64>,
+}
+
+/// A hash of a canonical point, long enough that no two will ever share one.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+struct Key([u64; 2]);
+
+impl Key {
+    fn of(point: &[f64]) -> Self {
+        Self(point.iter().fold([1, 2], |key, value| {
+            key.map(|word| mix(word, value.to_bits()))
+        }))
+    }
+}
+
+pub(crate) struct History {
+    pub observations: Vec<Observation>,
+    /// The index and loss of the best observation.
+    pub best: Option<(usize, f64)>,
+    /// The least loss possible, until one is lower.
+    pub floor: Option<f64>,
+    pub trust_region: TrustRegion,
+    /// Whether the results differ, so that there is something to learn.
+    pub varied: bool,
+    initial: usize,
+    told: HashSet<Key>,
+    avoided: HashSet<Key>,
+    /// Features and number of copies, ordered by key so that the order of arrival has no effect.
+    in_flight: BTreeMap<Key, (Vec<f64>, usize)>,
+}
+
+impl History {
+    pub fn new(floor: Option<f64>, initial: usize) -> Self {
+        Self {
+            observations: Vec::new(),
+            best: None,
+            floor,
+            trust_region: TrustRegion::default(),
+            varied: false,
+            initial,
+            told: HashSet::new(),
+            avoided: HashSet::new(),
+            in_flight: BTreeMap::new(),
+        }
+    }
+
+    pub fn tell(&mut self, point: &[f64], observation: Observation) {
+        let (key, index, loss) = (Key::of(point), self.observations.len(), observation.loss);
+        self.told.insert(key);
+        self.land(key);
+        if let Some((_, best)) = self.best.filter(|_| index >= self.initial) {
+            let magnitude = (best - self.floor.unwrap_or(0.0)).abs();
+            self.trust_region
+                .record(loss.map_or(0.0, |loss| best - loss), magnitude);
+        }
+        if let Some(loss) = loss {
+            self.floor = self.floor.filter(|&floor| loss >= floor);
+            if self.best.is_none_or(|(_, best)| loss < best) {
+                self.best = Some((index, loss));
+            }
+        }
+        self.varied |= self
+            .observations
+            .first()
+            .is_some_and(|first| first.loss != loss);
+        self.observations.push(observation);
+    }
+
+    pub fn avoid(&mut self, point: &[f64]) {
+        let key = Key::of(point);
+        self.avoided.insert(key);
+        self.land(key);
+    }
+
+    pub fn launch(&mut self, point: &[f64], features: Vec<f64>) {
+        self.in_flight
+            .entry(Key::of(point))
+            .or_insert((features, 0))
+            .1 += 1;
+    }
+
+    pub fn clear_in_flight(&mut self) {
+        self.in_flight.clear();
+    }
+
+    /// The features of the distinct points in flight.
+    pub fn in_flight(&self) -> impl ExactSizeIterator<Item = &[f64]> {
+        self.in_flight
+            .values()
+            .map(|(features, _)| features.as_slice())
+    }
+
+    /// Whether the point is neither told, in flight nor avoided.
+    pub fn is_new(&self, point: &[f64]) -> bool {
+        let key = Key::of(point);
+        !(self.told.contains(&key)
+            || self.avoided.contains(&key)
+            || self.in_flight.contains_key(&key))
+    }
+
+    pub fn is_avoided(&self, point: &[f64]) -> bool {
+        self.avoided.contains(&Key::of(point))
+    }
+
+    /// The features of the best observation.
+    pub fn incumbent(&self) -> Option<&[f64]> {
+        self.best
+            .map(|(index, _)| self.observations[index].features.as_slice())
+    }
+
+    fn land(&mut self, key: Key) {
+        if let Some((_, copies)) = self.in_flight.get_mut(&key) {
+            *copies -= 1;
+            if *copies == 0 {
+                self.in_flight.remove(&key);
+            }
+        }
+    }
+}

@@ -1,0 +1,202 @@
+//! A method is a choice of parts. The paper's names are rows in a table of such choices.
+
+mod names;
+mod settings;
+
+use std::fmt;
+use std::str::FromStr;
+
+use thiserror::Error;
+
+use crate::acquisition::Criterion;
+use crate::gp::kernel::{Correlation, ShapeParts};
+use crate::gp::{Warp, prior};
+
+/// How points are suggested: `auto` by default, a name from the paper, or either with some parts
+/// replaced.
+///
+/// ```
+/// use kedge_optimizer::Method;
+///
+/// let method: Method = "i+xa".parse()?;
+/// assert_eq!(method.with_parts([("region", "trust")])?, "I+XA+TR".parse()?);
+/// # Ok::<(), kedge_optimizer::MethodError>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Method {
+    name: &'static str,
+    /// The parts that differ from the named method's, as key and choice.
+    changes: Vec<(&'static str, &'static str)>,
+    pub(crate) parts: Parts,
+}
+
+/// A name or a part that is not known, or parts that do not go together.
+#[derive(Clone, Debug, Error, PartialEq)]
+#[non_exhaustive]
+pub enum MethodError {
+    /// No method has this name.
+    #[error("unknown method {0:?}; choose one of {names}", names = Vec::from_iter(Method::names()).join(", "))]
+    UnknownName(String),
+    /// No part has this key.
+    #[error("unknown part {0:?}; the parts are {keys}", keys = settings::keys())]
+    UnknownPart(String),
+    /// The part has no such choice.
+    #[error("unknown {part} {found:?}; choose one of {choices}")]
+    UnknownChoice {
+        /// The part's key.
+        part: &'static str,
+        /// What was asked for.
+        found: String,
+        /// What there is.
+        choices: String,
+    },
+    /// The part would have no effect beside the others.
+    #[error("the part `{part}` needs {needs}; choose that, or leave `{part}` out")]
+    Mismatch {
+        /// The part's key.
+        part: &'static str,
+        /// What it goes with.
+        needs: &'static str,
+    },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Parts {
+    pub strategy: Strategy,
+    pub kernel: Family,
+    pub correlation: Correlation,
+    pub shape: ShapeParts,
+    pub anchor: Anchoring,
+    /// Whether inputs are warped about the first anchor instead of the origin.
+    pub warp_about_anchor: bool,
+    pub mean: Trend,
+    pub lengthscale_prior: prior::Lengthscales,
+    pub criterion: Criterion,
+    /// Where the Gaussian that weights GWEI and GKEI lies.
+    pub location: Place,
+    pub trust_region: bool,
+    pub learn_noise: bool,
+    pub transform: Warp,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Strategy {
+    Bayesian,
+    Random,
+    GaussianSearch,
+    Evolution,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Family {
+    Stationary,
+    Cylindrical,
+    Informative,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Place {
+    Centre,
+    Incumbent,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Anchoring {
+    At(Place),
+    Given,
+    GivenAndIncumbent,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Trend {
+    Constant,
+    /// A weight for each axis.
+    Quadratic(Place),
+    /// One weight for all axes.
+    Bowl(Place),
+}
+
+impl Method {
+    /// Every name that parses, in its usual spelling.
+    pub fn names() -> impl Iterator<Item = &'static str> {
+        names::TABLE.iter().map(|(name, _)| *name)
+    }
+
+    /// This method with some parts replaced, each given as key and choice, such as
+    /// `("acquisition", "lcb")`. Letter case does not matter.
+    pub fn with_parts<'a>(
+        mut self,
+        parts: impl IntoIterator<Item = (&'a str, &'a str)>,
+    ) -> Result<Self, MethodError> {
+        let mut chosen = Vec::new();
+        for (key, choice) in parts {
+            let (setting, (choice, apply)) = settings::find(key, choice)?;
+            let before = self.parts;
+            apply(&mut self.parts);
+            if self.parts != before {
+                self.changes.retain(|(key, _)| *key != setting.key);
+                self.changes.push((setting.key, choice));
+            }
+            chosen.push(setting);
+        }
+        self.changes.sort_unstable();
+        chosen
+            .iter()
+            .try_for_each(|setting| setting.check(&self.parts))?;
+        Ok(self)
+    }
+
+    fn named(&(name, choices): &names::Row) -> Self {
+        let mut parts = names::STATIONARY;
+        for (key, choice) in choices
+            .split_whitespace()
+            .filter_map(|part| part.split_once('='))
+        {
+            let (_, (_, apply)) = settings::find(key, choice).expect("the table names real parts");
+            apply(&mut parts);
+        }
+        Self {
+            name,
+            changes: Vec::new(),
+            parts,
+        }
+    }
+}
+
+impl Default for Method {
+    fn default() -> Self {
+        Self::named(&names::TABLE[0])
+    }
+}
+
+/// Methods are equal when their parts are, whatever they were called.
+impl PartialEq for Method {
+    fn eq(&self, other: &Self) -> bool {
+        self.parts == other.parts
+    }
+}
+
+/// The name, then any replaced parts: `I+XA acquisition=lcb`. It parses back.
+impl fmt::Display for Method {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(self.name)?;
+        self.changes
+            .iter()
+            .try_for_each(|(key, choice)| write!(formatter, " {key}={choice}"))
+    }
+}
+
+impl FromStr for Method {
+    type Err = MethodError;
+
+    fn from_str(text: &str) -> Result<Self, MethodError> {
+        let unknown = || MethodError::UnknownName(text.to_owned());
+        let mut words = text.split_whitespace();
+        let name = words.next().ok_or_else(unknown)?;
+        let row = names::TABLE
+            .iter()
+            .find(|(known, _)| known.eq_ignore_ascii_case(name));
+        let parts: Option<Vec<_>> = words.map(|word| word.split_once('=')).collect();
+        Self::named(row.ok_or_else(unknown)?).with_parts(parts.ok_or_else(unknown)?)
+    }
+}

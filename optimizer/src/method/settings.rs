@@ -1,0 +1,153 @@
+//! The parts that a user can choose: their keys, their choices, and what each goes with.
+
+use super::{Anchoring, Family, MethodError, Parts, Place, Strategy, Trend};
+use crate::acquisition::Criterion;
+use crate::gp::Warp;
+use crate::gp::kernel::{Correlation, Reach, Varying};
+use crate::gp::prior::{Lengthscales, Ratio};
+
+type Choice = (&'static str, fn(&mut Parts));
+/// What a part goes with, in words and as a test.
+type Need = (&'static str, fn(&Parts) -> bool);
+
+pub(super) struct Setting {
+    pub key: &'static str,
+    needs: &'static [Need],
+    choices: &'static [Choice],
+}
+
+const MODEL: Need = ("a method with a model, such as auto, S or I+XA", |parts| {
+    parts.strategy == Strategy::Bayesian
+});
+const INFORMATIVE: Need = ("`kernel: informative`", |parts| {
+    parts.kernel == Family::Informative
+});
+const LENGTHSCALES: Need = ("`kernel: stationary` or `kernel: informative`", |parts| {
+    parts.kernel != Family::Cylindrical
+});
+const BOTH_VARY: Need = ("`varying: both`", |parts| {
+    parts.shape.varying == Varying::Both
+});
+const WEIGHTED: Need = ("`acquisition: gwei` or `acquisition: gkei`", |parts| {
+    matches!(parts.criterion, Criterion::Gwei | Criterion::Gkei)
+});
+
+#[rustfmt::skip]
+const SETTINGS: &[Setting] = &[
+    Setting { key: "strategy", needs: &[], choices: &[
+        ("bayesian", |parts| parts.strategy = Strategy::Bayesian),
+        ("random", |parts| parts.strategy = Strategy::Random),
+        ("gaussian-search", |parts| parts.strategy = Strategy::GaussianSearch),
+        ("cma-es", |parts| parts.strategy = Strategy::Evolution),
+    ] },
+    Setting { key: "kernel", needs: &[MODEL], choices: &[
+        ("stationary", |parts| parts.kernel = Family::Stationary),
+        ("cylindrical", |parts| parts.kernel = Family::Cylindrical),
+        ("informative", |parts| parts.kernel = Family::Informative),
+    ] },
+    Setting { key: "correlation", needs: &[MODEL, LENGTHSCALES], choices: &[
+        ("matern", |parts| parts.correlation = Correlation::Matern),
+        ("gaussian", |parts| parts.correlation = Correlation::Gaussian),
+    ] },
+    Setting { key: "anchor", needs: &[MODEL, INFORMATIVE], choices: &[
+        ("centre", |parts| parts.anchor = Anchoring::At(Place::Centre)),
+        ("incumbent", |parts| parts.anchor = Anchoring::At(Place::Incumbent)),
+        ("given", |parts| parts.anchor = Anchoring::Given),
+        ("given+incumbent", |parts| parts.anchor = Anchoring::GivenAndIncumbent),
+    ] },
+    Setting { key: "varying", needs: &[MODEL, INFORMATIVE], choices: &[
+        ("both", |parts| parts.shape.varying = Varying::Both),
+        ("variance", |parts| parts.shape.varying = Varying::Variance),
+        ("lengthscale", |parts| parts.shape.varying = Varying::Lengthscale),
+    ] },
+    Setting { key: "ratios", needs: &[MODEL, INFORMATIVE, BOTH_VARY], choices: &[
+        ("tied", |parts| parts.shape.separate_ratios = false),
+        ("separate", |parts| parts.shape.separate_ratios = true),
+    ] },
+    Setting { key: "reach", needs: &[MODEL, INFORMATIVE], choices: &[
+        ("tied", |parts| parts.shape.reach = Reach::Tied),
+        ("separate", |parts| parts.shape.reach = Reach::Separate),
+        ("focused", |parts| parts.shape.reach = Reach::Focused),
+    ] },
+    Setting { key: "warp", needs: &[MODEL, INFORMATIVE], choices: &[
+        ("centre", |parts| parts.warp_about_anchor = false),
+        ("anchor", |parts| parts.warp_about_anchor = true),
+    ] },
+    Setting { key: "ratio_prior", needs: &[MODEL, INFORMATIVE], choices: &[
+        ("uniform", |parts| parts.shape.ratio_prior = Ratio::Uniform),
+        ("k1", |parts| parts.shape.ratio_prior = Ratio::K1),
+        ("k2", |parts| parts.shape.ratio_prior = Ratio::K2),
+        ("k3", |parts| parts.shape.ratio_prior = Ratio::K3),
+        ("fixed", |parts| parts.shape.ratio_prior = Ratio::Fixed),
+    ] },
+    Setting { key: "lengthscale_prior", needs: &[MODEL, LENGTHSCALES], choices: &[
+        ("shrinkage", |parts| parts.lengthscale_prior = Lengthscales::Shrinkage),
+        ("heavy-tailed", |parts| parts.lengthscale_prior = Lengthscales::HeavyTailed),
+        ("uniform", |parts| parts.lengthscale_prior = Lengthscales::Uniform),
+        ("saas", |parts| parts.lengthscale_prior = Lengthscales::Saas(1.0)),
+    ] },
+    Setting { key: "mean", needs: &[MODEL], choices: &[
+        ("constant", |parts| parts.mean = Trend::Constant),
+        ("quadratic", |parts| parts.mean = Trend::Quadratic(Place::Centre)),
+        ("quadratic-incumbent", |parts| parts.mean = Trend::Quadratic(Place::Incumbent)),
+        ("bowl", |parts| parts.mean = Trend::Bowl(Place::Centre)),
+        ("bowl-incumbent", |parts| parts.mean = Trend::Bowl(Place::Incumbent)),
+    ] },
+    Setting { key: "noise", needs: &[MODEL], choices: &[
+        ("fixed", |parts| parts.learn_noise = false),
+        ("learned", |parts| parts.learn_noise = true),
+    ] },
+    Setting { key: "transform", needs: &[MODEL], choices: &[
+        ("floor", |parts| parts.transform = Warp::Floor),
+        ("fitted", |parts| parts.transform = Warp::Fitted),
+        ("linear", |parts| parts.transform = Warp::Linear),
+    ] },
+    Setting { key: "acquisition", needs: &[MODEL], choices: &[
+        ("ei", |parts| parts.criterion = Criterion::Ei),
+        ("logei", |parts| parts.criterion = Criterion::LogEi),
+        ("lcb", |parts| parts.criterion = Criterion::Lcb),
+        ("gwei", |parts| parts.criterion = Criterion::Gwei),
+        ("gkei", |parts| parts.criterion = Criterion::Gkei),
+    ] },
+    Setting { key: "location", needs: &[MODEL, WEIGHTED], choices: &[
+        ("centre", |parts| parts.location = Place::Centre),
+        ("incumbent", |parts| parts.location = Place::Incumbent),
+    ] },
+    Setting { key: "region", needs: &[MODEL], choices: &[
+        ("none", |parts| parts.trust_region = false),
+        ("trust", |parts| parts.trust_region = true),
+    ] },
+];
+
+impl Setting {
+    /// Refuses this setting where it would do nothing.
+    pub fn check(&self, parts: &Parts) -> Result<(), MethodError> {
+        match self.needs.iter().find(|(_, holds)| !holds(parts)) {
+            Some((needs, _)) => Err(MethodError::Mismatch {
+                part: self.key,
+                needs,
+            }),
+            None => Ok(()),
+        }
+    }
+}
+
+pub(super) fn keys() -> String {
+    Vec::from_iter(SETTINGS.iter().map(|setting| setting.key)).join(", ")
+}
+
+pub(super) fn find(key: &str, choice: &str) -> Result<(&'static Setting, Choice), MethodError> {
+    let setting = SETTINGS
+        .iter()
+        .find(|setting| setting.key.eq_ignore_ascii_case(key));
+    let setting = setting.ok_or_else(|| MethodError::UnknownPart(key.to_owned()))?;
+    let spelling = choice.to_ascii_lowercase().replace("center", "centre");
+    match setting.choices.iter().find(|(name, _)| *name == spelling) {
+        Some(&found) => Ok((setting, found)),
+        None => Err(MethodError::UnknownChoice {
+            part: setting.key,
+            found: choice.to_owned(),
+            choices: Vec::from_iter(setting.choices.iter().map(|(name, _)| *name)).join(", "),
+        }),
+    }
+}

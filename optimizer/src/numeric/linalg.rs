@@ -1,0 +1,192 @@
+//! Dense linear algebra on OpenBLAS.
+//!
+//! Every matrix is row-major. A symmetric or triangular one lives in its lower triangle, and the
+//! other is not read. ndarray has no symmetric or triangular products, so those call BLAS directly.
+
+use std::ffi::{c_char, c_int};
+
+use cblas_sys::{
+    CblasLeft, CblasLower, CblasNoTrans, CblasNonUnit, CblasRight, CblasRowMajor, CblasTrans,
+};
+use ndarray::Array2;
+use ndarray_linalg::{CholeskyInplace, UPLO};
+
+pub(crate) type Matrix = Array2<f64>;
+
+#[link(name = "openblas")]
+unsafe extern "C" {
+    safe fn openblas_set_num_threads(threads: c_int);
+}
+
+/// Keeps OpenBLAS on the calling thread. Its own threads gain nothing at these sizes, and would
+/// make results depend on the number of cores.
+pub(crate) fn use_one_thread() {
+    static ONCE: std::sync::Once = std::sync::Once::new();
+    ONCE.call_once(|| openblas_set_num_threads(1));
+}
+
+/// Rows as slices, which the compiler vectorizes better than ndarray's views.
+pub(crate) trait Rows {
+    fn flat(&self) -> &[f64];
+    fn flat_mut(&mut self) -> &mut [f64];
+    fn line(&self, row: usize) -> &[f64];
+    fn line_mut(&mut self, row: usize) -> &mut [f64];
+}
+
+impl Rows for Matrix {
+    #[inline(always)]
+    fn flat(&self) -> &[f64] {
+        self.as_slice().expect("matrices are row-major")
+    }
+
+    #[inline(always)]
+    fn flat_mut(&mut self) -> &mut [f64] {
+        self.as_slice_mut().expect("matrices are row-major")
+    }
+
+    #[inline(always)]
+    fn line(&self, row: usize) -> &[f64] {
+        &self.flat()[row * self.ncols()..][..self.ncols()]
+    }
+
+    #[inline(always)]
+    fn line_mut(&mut self, row: usize) -> &mut [f64] {
+        let width = self.ncols();
+        &mut self.flat_mut()[row * width..][..width]
+    }
+}
+
+/// A matrix of the given rows, each `width` long.
+pub(crate) fn stack<R: AsRef<[f64]>>(width: usize, rows: impl IntoIterator<Item = R>) -> Matrix {
+    let rows = rows.into_iter();
+    let mut entries = Vec::with_capacity(rows.size_hint().0 * width);
+    for row in rows {
+        entries.extend_from_slice(row.as_ref());
+    }
+    Matrix::from_shape_vec((entries.len() / width, width), entries).expect("rows of one width")
+}
+
+/// A B, or A Bᵀ when `transposed`.
+fn multiply(a: &Matrix, b: &Matrix, transposed: bool) -> Matrix {
+    let b = if transposed { b.t() } else { b.view() };
+    let mut product = Matrix::zeros((a.nrows(), b.ncols()));
+    ndarray::linalg::general_mat_mul(1.0, a, &b, 1.0, &mut product);
+    product
+}
+
+/// A B.
+pub(crate) fn product(a: &Matrix, b: &Matrix) -> Matrix {
+    multiply(a, b, false)
+}
+
+/// A Bᵀ: the inner products of the rows of A with those of B.
+pub(crate) fn inner_products(a: &Matrix, b: &Matrix) -> Matrix {
+    multiply(a, b, true)
+}
+
+/// Writes the lower triangle of A Aᵀ.
+pub(crate) fn gram_into(a: &Matrix, gram: &mut Matrix) {
+    assert_eq!(gram.dim(), (a.nrows(), a.nrows()));
+    let (n, k) = (a.nrows() as c_int, a.ncols() as c_int);
+    let (a, gram) = (a.flat().as_ptr(), gram.flat_mut().as_mut_ptr());
+    // SAFETY: both matrices are contiguous, n × k and n × n.
+    unsafe {
+        cblas_sys::cblas_dsyrk(
+            CblasRowMajor,
+            CblasLower,
+            CblasNoTrans,
+            n,
+            k,
+            1.0,
+            a,
+            k,
+            0.0,
+            gram,
+            n,
+        );
+    }
+}
+
+/// S B for a symmetric S.
+pub(crate) fn symmetric_product(symmetric: &Matrix, b: &Matrix) -> Matrix {
+    assert_eq!(symmetric.dim(), (b.nrows(), b.nrows()));
+    let mut product = Matrix::zeros(b.dim());
+    let (n, k) = (b.nrows() as c_int, b.ncols() as c_int);
+    let (s, b, c) = (
+        symmetric.flat().as_ptr(),
+        b.flat().as_ptr(),
+        product.flat_mut().as_mut_ptr(),
+    );
+    // SAFETY: the matrices are contiguous, n × n, n × k and n × k.
+    unsafe {
+        cblas_sys::cblas_dsymm(
+            CblasRowMajor,
+            CblasLeft,
+            CblasLower,
+            n,
+            k,
+            1.0,
+            s,
+            n,
+            b,
+            k,
+            1.0,
+            c,
+            k,
+        );
+    }
+    product
+}
+
+/// Replaces B by B L, or by B Lᵀ when `transposed`, for a lower triangular L.
+pub(crate) fn times_triangle(b: &mut Matrix, lower: &Matrix, transposed: bool) {
+    assert_eq!(lower.dim(), (b.ncols(), b.ncols()));
+    let (m, n) = (b.nrows() as c_int, b.ncols() as c_int);
+    let transpose = if transposed { CblasTrans } else { CblasNoTrans };
+    let (l, b) = (lower.flat().as_ptr(), b.flat_mut().as_mut_ptr());
+    // SAFETY: both matrices are contiguous, m × n and n × n.
+    unsafe {
+        cblas_sys::cblas_dtrmm(
+            CblasRowMajor,
+            CblasRight,
+            CblasLower,
+            transpose,
+            CblasNonUnit,
+            m,
+            n,
+            1.0,
+            l,
+            n,
+            b,
+            n,
+        );
+    }
+}
+
+/// Replaces a symmetric A = L Lᵀ by L⁻¹ and returns ln det A, if A is positive definite.
+pub(crate) fn invert_factor(matrix: &mut Matrix) -> Option<f64> {
+    // The transposed view is column-major, which LAPACK takes without a copy.
+    matrix
+        .view_mut()
+        .reversed_axes()
+        .cholesky_inplace(UPLO::Upper)
+        .ok()?;
+    let log_determinant = 2.0 * matrix.diag().iter().map(|pivot| pivot.ln()).sum::<f64>();
+    let (n, mut status) = (matrix.nrows() as c_int, 0);
+    let entries = matrix.flat_mut().as_mut_ptr();
+    // SAFETY: the matrix is contiguous, and square, or the factorization would have failed.
+    unsafe { lapack_sys::dtrtri_(&UPPER, &(b'N' as c_char), &n, entries, &n, &mut status) };
+    (status == 0 && log_determinant.is_finite()).then_some(log_determinant)
+}
+
+/// Replaces a lower triangular L by Lᵀ L, which turns [`invert_factor`]'s result into A⁻¹.
+pub(crate) fn square_triangle(lower: &mut Matrix) {
+    assert!(lower.is_square());
+    let (n, mut status) = (lower.nrows() as c_int, 0);
+    let entries = lower.flat_mut().as_mut_ptr();
+    // SAFETY: the matrix is contiguous and n × n.
+    unsafe { lapack_sys::dlauum_(&UPPER, &n, entries, &n, &mut status) };
+}
+
+/// A row-major lower triangle is an upper one to LAPACK.
+const UPPER: c_char = b'U' as c_char;

@@ -1,0 +1,252 @@
+//! Ask and tell.
+
+use crate::checkpoint::Checkpoint;
+use crate::design;
+use crate::explain::{self, Explanation};
+use crate::history::{History, Observation};
+use crate::method::Strategy;
+use crate::numeric::linalg;
+use crate::options::{Options, OptionsError};
+use crate::random::{self, Random};
+use crate::space::{PointError, Short, Space};
+use crate::strategy::{Bayesian, Evolution, Fit, GaussianSearch, Proposer, Study};
+
+/// Suggests points and learns from their results.
+///
+/// A point is one number a dimension, in the user's own units; a category is its index.
+pub struct Optimizer {
+    study: Study,
+    checkpoint: Checkpoint,
+    diagnostics: Diagnostics,
+    /// CMA-ES's state, a cache: it follows from the results.
+    evolution: Option<Evolution>,
+}
+
+/// How the last suggestion was made.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Diagnostics {
+    /// The informative kernel's fitted ratio: near 0 the anchors matter much, at 1 not at all.
+    pub ratio: Option<f64>,
+    /// The trust region's side, where the whole space's is 2.
+    pub trust_region: Option<f64>,
+    /// What the user should know: that the fit failed, or that the floor was beaten.
+    pub warnings: Vec<String>,
+}
+
+impl Optimizer {
+    /// An optimizer that has been told nothing. It sets OpenBLAS to one thread for the process.
+    pub fn new(space: Space, options: Options) -> Result<Self, OptionsError> {
+        options.check(&space)?;
+        linalg::use_one_thread();
+        let floor = options.floor.map(|floor| options.goal.orient(floor));
+        let history = History::new(floor, options.initial_size(&space));
+        Ok(Self {
+            study: Study {
+                space,
+                options,
+                history,
+            },
+            checkpoint: Checkpoint::default(),
+            diagnostics: Diagnostics::default(),
+            evolution: None,
+        })
+    }
+
+    /// The next point to evaluate, which is then in flight. `None` means that a finite space has
+    /// no point left.
+    pub fn ask(&mut self) -> Option<Vec<f64>> {
+        self.ask_many(1).pop()
+    }
+
+    /// `count` points from one fit, or fewer if a finite space runs out. Unless the objective is
+    /// noisy they differ from each other, and from every point told or in flight.
+    pub fn ask_many(&mut self, count: usize) -> Vec<Vec<f64>> {
+        let Self {
+            study,
+            checkpoint,
+            diagnostics,
+            evolution,
+        } = self;
+        *diagnostics = Diagnostics {
+            warnings: floor_warning(study).into_iter().collect(),
+            ..Default::default()
+        };
+        let mut points = Vec::new();
+        while points.len() < count {
+            let Some(point) = next_in_design(study, checkpoint) else {
+                break;
+            };
+            points.push(launch(study, checkpoint, point));
+        }
+        let remaining = count - points.len();
+        if remaining == 0 {
+            return points;
+        }
+        let mut proposer: Option<Box<dyn Proposer>> = match study.options.method.parts.strategy {
+            _ if is_designing(study) => None,
+            Strategy::Random => None,
+            Strategy::GaussianSearch => Some(Box::new(GaussianSearch::new(&study.history))),
+            Strategy::Evolution => Some(Box::new(evolve(study, evolution))),
+            Strategy::Bayesian => fit(study, checkpoint, diagnostics)
+                .map(|fit| Box::new(Bayesian::new(study, fit, remaining)) as Box<dyn Proposer>),
+        };
+        for _ in 0..remaining {
+            let random = &mut random::stream(study.options.seed, checkpoint.asked);
+            let proposal = proposer
+                .as_mut()
+                .and_then(|proposer| proposer.propose(study, random));
+            let Some(point) = proposal.or_else(|| any_point(study, random)) else {
+                break;
+            };
+            points.push(launch(study, checkpoint, point));
+        }
+        points
+    }
+
+    /// Records a result, for any point of the space, asked for or not. A value that is infinite
+    /// or not a number stands for a failed evaluation, and the search keeps away from it.
+    pub fn tell(&mut self, point: &[f64], value: f64) -> Result<(), PointError> {
+        let Study {
+            space,
+            options,
+            history,
+        } = &mut self.study;
+        let point = space.admit(point)?;
+        let loss = value.is_finite().then(|| options.goal.orient(value));
+        history.tell(
+            &point,
+            Observation {
+                features: space.encode(&point),
+                loss,
+            },
+        );
+        Ok(())
+    }
+
+    /// Replaces the set of points that are being evaluated.
+    pub fn set_in_flight(&mut self, points: Vec<Vec<f64>>) -> Result<(), PointError> {
+        let Study { space, history, .. } = &mut self.study;
+        let points: Vec<Vec<f64>> = points
+            .iter()
+            .map(|point| space.admit(point))
+            .collect::<Result<_, _>>()?;
+        history.clear_in_flight();
+        points
+            .iter()
+            .for_each(|point| history.launch(point, space.encode(point)));
+        Ok(())
+    }
+
+    /// Never suggests this point, without telling the model anything about it.
+    pub fn avoid(&mut self, point: &[f64]) -> Result<(), PointError> {
+        self.study.history.avoid(&self.study.space.admit(point)?);
+        Ok(())
+    }
+
+    /// The state that does not follow from the results.
+    pub fn checkpoint(&self) -> Checkpoint {
+        self.checkpoint.clone()
+    }
+
+    /// Carries on from a checkpoint. Whatever in it does not fit this study is ignored.
+    pub fn restore(&mut self, checkpoint: Checkpoint) {
+        self.checkpoint = checkpoint;
+    }
+
+    /// How the last suggestion was made.
+    pub fn diagnostics(&self) -> Diagnostics {
+        self.diagnostics.clone()
+    }
+
+    /// What a model makes of the results so far, if there are enough. Later suggestions are not
+    /// affected, and a method that has no model is explained by `auto`'s.
+    pub fn explain(&self) -> Option<Explanation> {
+        explain::explain(&self.study, self.checkpoint.clone())
+    }
+}
+
+/// Whether the design is still to be handed out, or too little of it is back to learn from.
+fn is_designing(study: &Study) -> bool {
+    let Study {
+        space,
+        options,
+        history,
+    } = study;
+    let (told, initial) = (history.observations.len(), options.initial_size(space));
+    let has_enough = match options.method.parts.strategy {
+        Strategy::Random => true,
+        Strategy::Evolution => told >= initial.max(1) && space.width() > 0,
+        _ => told >= initial.div_ceil(2) && history.varied && space.width() > 0,
+    };
+    told + history.in_flight().len() < initial || !has_enough
+}
+
+/// The design's next unused point, if one is due. Anchors are due even after imported results.
+fn next_in_design(study: &Study, checkpoint: &mut Checkpoint) -> Option<Vec<f64>> {
+    // In a small finite space the sequence may have nothing new to offer.
+    let patience = study.options.anchors.len() + study.history.observations.len() + 64;
+    for _ in 0..patience {
+        if checkpoint.design >= study.options.anchors.len() as u64 && !is_designing(study) {
+            break;
+        }
+        let point = design::point(&study.space, &study.options, checkpoint.design);
+        checkpoint.design = checkpoint.design.wrapping_add(1);
+        if study.history.is_new(&point) {
+            return Some(point);
+        }
+    }
+    None
+}
+
+/// A random point: a new one if there is any, else a repeat if that is allowed.
+fn any_point(study: &Study, random: &mut Random) -> Option<Vec<f64>> {
+    design::any_point(&study.space, random, |point| study.history.is_new(point))
+        .or_else(|| design::any_point(&study.space, random, |point| study.allows(point)))
+}
+
+fn launch(study: &mut Study, checkpoint: &mut Checkpoint, point: Vec<f64>) -> Vec<f64> {
+    study.history.launch(&point, study.space.encode(&point));
+    checkpoint.asked = checkpoint.asked.wrapping_add(1);
+    point
+}
+
+fn evolve<'a>(study: &Study, cache: &'a mut Option<Evolution>) -> &'a Evolution {
+    let initial = study.options.initial_size(&study.space).max(1);
+    let evolution = cache.get_or_insert_with(|| Evolution::new(study, initial));
+    evolution.catch_up(&study.history.observations);
+    evolution
+}
+
+fn fit(study: &Study, checkpoint: &mut Checkpoint, diagnostics: &mut Diagnostics) -> Option<Fit> {
+    let parts = &study.options.method.parts;
+    let fit = Fit::new(study, parts, checkpoint).or_else(|| {
+        checkpoint.keep(&[]);
+        Fit::new(study, parts, checkpoint)
+    });
+    match &fit {
+        Some(fit) => {
+            diagnostics.ratio = fit.ratio;
+            diagnostics.trust_region = parts
+                .trust_region
+                .then_some(study.history.trust_region.side);
+        }
+        None => diagnostics
+            .warnings
+            .push("the model could not be fitted; suggesting random points until it can".into()),
+    }
+    fit
+}
+
+fn floor_warning(study: &Study) -> Option<String> {
+    let floor = study
+        .options
+        .floor
+        .filter(|_| study.history.floor.is_none())?;
+    let best = study.options.goal.orient(study.history.best?.1);
+    Some(format!(
+        "the value {} beats the floor {}; going on without a floor",
+        Short(best),
+        Short(floor)
+    ))
+}

@@ -1,0 +1,148 @@
+//! What a study asks of the optimizer.
+
+use thiserror::Error;
+
+use crate::method::{Anchoring, Family, Method};
+use crate::space::{PointError, Short, Space};
+
+/// Which way is better.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Goal {
+    /// Lower values.
+    #[default]
+    Minimize,
+    /// Higher values.
+    Maximize,
+}
+
+impl Goal {
+    /// Turns a value into a loss, to be minimized, and a loss back into a value.
+    pub(crate) fn orient(self, value: f64) -> f64 {
+        match self {
+            Self::Minimize => value,
+            Self::Maximize => -value,
+        }
+    }
+}
+
+/// A place where the user expects good points.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Anchor {
+    pub(crate) at: Vec<Option<f64>>,
+    pub(crate) weight: f64,
+}
+
+impl Anchor {
+    /// `at` has one entry a dimension, `None` where the user has no opinion. The `weight` is
+    /// positive and relative: to the other anchors', and to the incumbent's, which is 1.
+    pub fn new(at: Vec<Option<f64>>, weight: f64) -> Self {
+        Self { at, weight }
+    }
+
+    /// The anchor, with `others` where it has no opinion.
+    pub(crate) fn completed_by(&self, others: &[f64]) -> Vec<f64> {
+        self.at
+            .iter()
+            .zip(others)
+            .map(|(own, &other)| own.unwrap_or(other))
+            .collect()
+    }
+}
+
+/// Settings of an [`Optimizer`](crate::Optimizer). Start from the default and set fields.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Options {
+    /// How points are suggested.
+    pub method: Method,
+    /// Whether to minimize or maximize.
+    pub goal: Goal,
+    /// The source of all randomness.
+    pub seed: u64,
+    /// A value that the objective cannot beat: an upper bound when maximizing.
+    pub floor: Option<f64>,
+    /// Whether evaluating a point again could give another value.
+    pub noisy: bool,
+    /// Places to try first, which also shape the informative kernel.
+    pub anchors: Vec<Anchor>,
+    /// The size of the initial design. By default 2D + 2 in D dimensions, between 6 and 16, and
+    /// no more than half the budget.
+    pub initial: Option<usize>,
+    /// The number of evaluations planned. It never stops the optimizer.
+    pub budget: Option<usize>,
+    /// With 1, everything runs on the calling thread; otherwise a large search may use a second
+    /// core. The suggestions are the same either way.
+    pub threads: Option<usize>,
+}
+
+/// Options that cannot be used with the space or with each other.
+#[derive(Clone, Debug, Error, PartialEq)]
+#[non_exhaustive]
+pub enum OptionsError {
+    /// The floor is infinite or not a number.
+    #[error("the floor must be finite, found {0}; leave it out if none is known")]
+    Floor(f64),
+    /// An anchor is not in the space.
+    #[error("anchor {}: {cause}", .anchor + 1)]
+    AnchorPoint {
+        /// The anchor's index.
+        anchor: usize,
+        /// What is wrong with it.
+        cause: PointError,
+    },
+    /// An anchor's weight is not a positive, finite number.
+    #[error("anchor {}: a weight must be positive and finite, found {}; the default is 1", .anchor + 1, Short(*.weight))]
+    AnchorWeight {
+        /// The anchor's index.
+        anchor: usize,
+        /// Its weight.
+        weight: f64,
+    },
+    /// The method anchors its kernel at given points, and there are none.
+    #[error(
+        "the method needs given anchors, and there are none; add one under `anchors`, or choose auto"
+    )]
+    NoAnchors,
+}
+
+impl Options {
+    pub(crate) fn check(&self, space: &Space) -> Result<(), OptionsError> {
+        if let Some(floor) = self.floor.filter(|floor| !floor.is_finite()) {
+            return Err(OptionsError::Floor(floor));
+        }
+        let centre = space.point_at(|_| 0.5);
+        for (index, anchor) in self.anchors.iter().enumerate() {
+            let refuse = |cause| OptionsError::AnchorPoint {
+                anchor: index,
+                cause,
+            };
+            if anchor.at.len() != centre.len() {
+                return Err(refuse(PointError::Length {
+                    expected: centre.len(),
+                    found: anchor.at.len(),
+                }));
+            }
+            space.admit(&anchor.completed_by(&centre)).map_err(refuse)?;
+            if !(anchor.weight > 0.0 && anchor.weight.is_finite()) {
+                return Err(OptionsError::AnchorWeight {
+                    anchor: index,
+                    weight: anchor.weight,
+                });
+            }
+        }
+        let parts = &self.method.parts;
+        if parts.kernel == Family::Informative
+            && parts.anchor == Anchoring::Given
+            && self.anchors.is_empty()
+        {
+            return Err(OptionsError::NoAnchors);
+        }
+        Ok(())
+    }
+
+    pub(crate) fn initial_size(&self, space: &Space) -> usize {
+        let affordable = self.budget.map_or(usize::MAX, |budget| (budget / 2).max(2));
+        self.initial
+            .unwrap_or((2 * space.axes().len() + 2).clamp(6, 16).min(affordable))
+    }
+}

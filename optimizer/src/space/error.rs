@@ -1,0 +1,95 @@
+//! Why a dimension, a value or a point is refused.
+
+use thiserror::Error;
+
+/// A dimension or space that cannot be searched, or a value that lies outside one.
+#[derive(Clone, Debug, Error, PartialEq)]
+#[non_exhaustive]
+pub enum SpaceError {
+    /// A bound is infinite or not a number.
+    #[error("bounds must be finite, found {0} and {1}; give the widest range worth searching")]
+    InfiniteBound(f64, f64),
+    /// The lower bound is above the upper.
+    #[error("low ({}) is above high ({}); swap them", Short(*.0), Short(*.1))]
+    ReversedBounds(f64, f64),
+    /// A log scale reaches zero or below.
+    #[error(
+        "a log scale needs low > 0, found {}; use a small positive bound such as 1e-8",
+        Short(*.0)
+    )]
+    LogFromZero(f64),
+    /// The step is not a positive, finite number.
+    #[error("a step must be positive and finite, found {}; leave it out for no step", Short(*.0))]
+    BadStep(f64),
+    /// Neighbouring steps are too close for a 64-bit float to tell apart.
+    #[error("a step of {} is too fine for these bounds; leave it out for no step", Short(*.0))]
+    FineStep(f64),
+    /// An integer bound is beyond what a 64-bit float holds exactly.
+    #[error("an integer bound must lie within ±2^53, found {0}; use a real parameter instead")]
+    HugeInteger(i64),
+    /// A categorical dimension has nothing to choose from.
+    #[error("there are no choices; list at least one")]
+    NoChoices,
+    /// A space has no dimensions.
+    #[error("there is nothing to search; give at least one parameter")]
+    NoDimensions,
+    /// A value is outside the bounds.
+    #[error(
+        "{} is outside the bounds {} to {}; correct the value or widen the bounds",
+        Short(*.value), Short(*.low), Short(*.high)
+    )]
+    OutOfBounds {
+        /// The refused value.
+        value: f64,
+        /// The least value allowed.
+        low: f64,
+        /// The greatest value allowed.
+        high: f64,
+    },
+    /// A value falls between two steps.
+    #[error(
+        "{} is not one of the allowed steps; the nearest is {}",
+        Short(*.value), Short(*.nearest)
+    )]
+    OffGrid {
+        /// The refused value.
+        value: f64,
+        /// The closest value allowed.
+        nearest: f64,
+    },
+}
+
+/// A point that does not belong to the space.
+#[derive(Clone, Debug, Error, PartialEq)]
+#[non_exhaustive]
+pub enum PointError {
+    /// The point has too few or too many entries.
+    #[error("the point has {found} values but the space has {expected} dimensions")]
+    Length {
+        /// The number of dimensions.
+        expected: usize,
+        /// The number of entries.
+        found: usize,
+    },
+    /// One entry is refused by its dimension.
+    #[error("dimension {dimension}: {cause}")]
+    Value {
+        /// The entry's index.
+        dimension: usize,
+        /// Why it is refused.
+        cause: SpaceError,
+    },
+}
+
+/// Prints a number as people write it: `1e300`, not three hundred digits.
+pub(crate) struct Short(pub f64);
+
+impl std::fmt::Display for Short {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        if self.0 == 0.0 || (1e-4..1e16).contains(&self.0.abs()) {
+            write!(formatter, "{}", self.0)
+        } else {
+            write!(formatter, "{:e}", self.0)
+        }
+    }
+}

@@ -1,0 +1,203 @@
+//! The search space, and the features in which the model sees it.
+//!
+//! A *point* has one value a dimension, in the user's units. Its *features* lie in [-1, 1]: one
+//! column for an ordered dimension, none for a constant, and several for a categorical one, chosen
+//! so that all its categories are equally far apart. A dimension that has columns is an *axis*.
+
+mod dimension;
+mod error;
+mod grid;
+
+use std::ops::Range;
+
+pub use dimension::{Dimension, Scale};
+pub(crate) use error::Short;
+pub use error::{PointError, SpaceError};
+
+use crate::random::mix;
+
+/// The dimensions to search, in the order in which points list their values.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Space {
+    dimensions: Vec<Dimension>,
+    axes: Vec<Axis>,
+    width: usize,
+}
+
+/// A dimension that can vary, with its columns among the features.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Axis {
+    pub index: usize,
+    pub dimension: Dimension,
+    pub columns: Range<usize>,
+}
+
+/// Beyond this many categories, pseudo-random codes of this length replace one column each.
+const CODE_LENGTH: usize = 32;
+
+impl Space {
+    /// A space of at least one dimension.
+    pub fn new(dimensions: Vec<Dimension>) -> Result<Self, SpaceError> {
+        if dimensions.is_empty() {
+            return Err(SpaceError::NoDimensions);
+        }
+        let mut axes = Vec::new();
+        let mut width = 0;
+        for (index, dimension) in dimensions.iter().enumerate() {
+            let count = match dimension.levels() {
+                Some(1) => continue,
+                Some(levels) if dimension.is_categorical() => CODE_LENGTH.min(levels as usize),
+                _ => 1,
+            };
+            axes.push(Axis {
+                index,
+                dimension: dimension.clone(),
+                columns: width..width + count,
+            });
+            width += count;
+        }
+        Ok(Self {
+            dimensions,
+            axes,
+            width,
+        })
+    }
+
+    pub(crate) fn dimension_count(&self) -> usize {
+        self.dimensions.len()
+    }
+
+    pub(crate) fn axes(&self) -> &[Axis] {
+        &self.axes
+    }
+
+    /// The number of features.
+    pub(crate) fn width(&self) -> usize {
+        self.width
+    }
+
+    /// The axis that each column belongs to.
+    pub(crate) fn axis_of_columns(&self) -> Vec<usize> {
+        let axes = self.axes.iter().enumerate();
+        axes.flat_map(|(index, axis)| axis.columns.clone().map(move |_| index))
+            .collect()
+    }
+
+    /// The canonical form of a point of this space.
+    pub(crate) fn admit(&self, point: &[f64]) -> Result<Vec<f64>, PointError> {
+        if point.len() != self.dimensions.len() {
+            return Err(PointError::Length {
+                expected: self.dimensions.len(),
+                found: point.len(),
+            });
+        }
+        let admit = |(index, (dimension, &value)): (usize, (&Dimension, &f64))| {
+            dimension.admit(value).map_err(|cause| PointError::Value {
+                dimension: index,
+                cause,
+            })
+        };
+        self.dimensions
+            .iter()
+            .zip(point)
+            .enumerate()
+            .map(admit)
+            .collect()
+    }
+
+    /// The point that lies a fraction `unit(index)` of the way along each dimension.
+    pub(crate) fn point_at(&self, mut unit: impl FnMut(usize) -> f64) -> Vec<f64> {
+        let dimensions = self.dimensions.iter().enumerate();
+        dimensions
+            .map(|(index, dimension)| dimension.value_at(unit(index)))
+            .collect()
+    }
+
+    /// How many points there are (saturating), if every dimension is discrete.
+    pub(crate) fn size(&self) -> Option<u64> {
+        let mut dimensions = self.dimensions.iter();
+        dimensions.try_fold(1u64, |size, dimension| {
+            Some(size.saturating_mul(dimension.levels()?))
+        })
+    }
+
+    /// The point at position `index` among [`Self::size`].
+    pub(crate) fn nth(&self, mut index: u64) -> Vec<f64> {
+        let digit = |dimension: &Dimension| {
+            let levels = dimension.levels().unwrap_or(1);
+            let level = index % levels;
+            index /= levels;
+            dimension.level(level)
+        };
+        self.dimensions.iter().map(digit).collect()
+    }
+
+    pub(crate) fn encode(&self, point: &[f64]) -> Vec<f64> {
+        let mut features = vec![0.0; self.width];
+        for axis in &self.axes {
+            axis.encode(point[axis.index], &mut features);
+        }
+        features
+    }
+
+    /// The point whose features are closest to `features`.
+    pub(crate) fn decode(&self, features: &[f64]) -> Vec<f64> {
+        let mut point: Vec<f64> = self.dimensions.iter().map(|each| each.level(0)).collect();
+        for axis in &self.axes {
+            point[axis.index] = axis.decode(features);
+        }
+        point
+    }
+}
+
+impl Axis {
+    pub fn is_categorical(&self) -> bool {
+        self.dimension.is_categorical()
+    }
+
+    /// Writes the features of `value` into this axis's columns.
+    pub fn encode(&self, value: f64, features: &mut [f64]) {
+        let columns = &mut features[self.columns.clone()];
+        if self.dimension.is_categorical() {
+            for (column, feature) in columns.iter_mut().enumerate() {
+                *feature = self.code(value as u64, column);
+            }
+        } else {
+            columns[0] = 2.0 * self.dimension.unit_of(value) - 1.0;
+        }
+    }
+
+    pub fn decode(&self, features: &[f64]) -> f64 {
+        let columns = &features[self.columns.clone()];
+        if !self.dimension.is_categorical() {
+            return self.dimension.value_at((columns[0] + 1.0) / 2.0);
+        }
+        let agreement = |category: u64| -> f64 {
+            let columns = columns.iter().enumerate();
+            columns
+                .map(|(column, feature)| feature * self.code(category, column))
+                .sum()
+        };
+        let categories = 0..self.dimension.levels().unwrap_or(1);
+        let scored = categories.map(|category| (agreement(category), category));
+        scored
+            .max_by(|a, b| a.0.total_cmp(&b.0))
+            .map_or(0.0, |(_, category)| category as f64)
+    }
+
+    /// One feature of a category. Two categories lie 1 apart, half the length of an ordered axis,
+    /// and the codes are centred on 0 like every other feature.
+    fn code(&self, category: u64, column: usize) -> f64 {
+        let count = self.columns.len() as f64;
+        if self.dimension.levels() <= Some(CODE_LENGTH as u64) {
+            (f64::from(category == column as u64) - 1.0 / count) * std::f64::consts::FRAC_1_SQRT_2
+        } else {
+            let sign = if mix(category, 0) >> column & 1 == 1 {
+                1.0
+            } else {
+                -1.0
+            };
+            sign / (2.0 * count).sqrt()
+        }
+    }
+}

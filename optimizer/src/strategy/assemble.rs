@@ -1,0 +1,238 @@
+//! Puts a method's parts together into a model, and fits it to a study's results.
+
+use super::{Study, subset};
+use crate::checkpoint::Checkpoint;
+use crate::gp::kernel::{Cylindrical, Informative, Kernel, Shape};
+use crate::gp::prior::Lengthscales;
+use crate::gp::{self, Mean, Model, Noise, Surrogate, Transform};
+use crate::method::{Anchoring, Family, Parts, Place, Trend};
+use crate::numeric::linalg::{self, Matrix, Rows};
+use crate::tune;
+
+/// SAAS fits a model at each of these τ and keeps the best by leave-one-out likelihood.
+const SAAS_SCALES: [f64; 4] = [1.0, 1e-1, 1e-2, 1e-3];
+
+/// A fitted model.
+pub(crate) struct Fit {
+    pub surrogate: Box<dyn Surrogate>,
+    pub transform: Transform,
+    /// The observations that it saw, and their features.
+    pub rows: Vec<usize>,
+    pub inputs: Matrix,
+    /// The row with the best target or, with noise, the best posterior mean, and that target.
+    pub best: (usize, f64),
+    pub ratio: Option<f64>,
+    pub lengthscales: Option<Vec<f64>>,
+    hyperparameters: Vec<f64>,
+}
+
+/// A fit in the making.
+struct Assembly<'a> {
+    study: &'a Study,
+    parts: &'a Parts,
+    rows: Vec<usize>,
+    inputs: Matrix,
+    incumbent: Vec<f64>,
+    effort: usize,
+    restart: bool,
+}
+
+impl Fit {
+    /// Fits from the checkpoint's warm start, and leaves the next one there.
+    pub fn new(study: &Study, parts: &Parts, checkpoint: &mut Checkpoint) -> Option<Self> {
+        let (history, count) = (&study.history, study.history.observations.len());
+        let (best, _) = history.best?;
+        let rows = subset::select(history, best);
+        let features = |row: usize| &history.observations[row].features;
+        let inputs = linalg::stack(study.space.width(), rows.iter().map(|&row| features(row)));
+        let mut assembly = Assembly {
+            study,
+            parts,
+            rows,
+            inputs,
+            incumbent: features(best).clone(),
+            effort: 0,
+            restart: false,
+        };
+        if study.options.noisy {
+            // The best value may be luck: ask the last model which point it believes in.
+            let (earlier, _) = assembly.fit_all(checkpoint)?;
+            assembly.incumbent = earlier.incumbent().to_vec();
+        }
+        // One more result hardly moves the hyperparameters of many, so refits are spread out.
+        let news = count.abs_diff(checkpoint.fitted);
+        if news > assembly.rows.len() / tune!("refit", 40.0) as usize {
+            assembly.effort = tune!("effort", 8.0) as usize;
+            // A warm start can stay in a poor optimum for ever, so it is challenged now and then.
+            let epoch = |count: usize| (count as f64).log(tune!("epoch", 1.5)).floor();
+            assembly.restart = epoch(count) != epoch(checkpoint.fitted);
+            checkpoint.fitted = count;
+        }
+        let (fit, hyperparameters) = assembly.fit_all(checkpoint)?;
+        checkpoint.keep(&hyperparameters);
+        Some(fit)
+    }
+
+    pub fn incumbent(&self) -> &[f64] {
+        self.inputs.line(self.best.0)
+    }
+
+    fn leave_one_out_likelihood(&self) -> f64 {
+        let beliefs = self
+            .surrogate
+            .leave_one_out()
+            .into_iter()
+            .zip(&self.transform.targets);
+        let misfit: f64 = beliefs
+            .map(|(belief, target)| {
+                (target - belief.mean).powi(2) / belief.variance + belief.variance.ln()
+            })
+            .sum();
+        -0.5 * misfit + self.transform.log_jacobian()
+    }
+}
+
+impl Assembly<'_> {
+    /// The best of the method's models, and the hyperparameters of them all.
+    fn fit_all(&self, checkpoint: &Checkpoint) -> Option<(Fit, Vec<Vec<f64>>)> {
+        let warm = |model: usize| checkpoint.warm_start(model);
+        let mut fits = match (self.parts.kernel, self.parts.lengthscale_prior) {
+            (Family::Cylindrical, _) => {
+                vec![self.fit(Cylindrical::new(self.study.space.axes().len()), &warm(0))?]
+            }
+            (_, Lengthscales::Saas(_)) => {
+                let fit = |(model, &tau)| {
+                    self.fit(self.informative(Lengthscales::Saas(tau)), &warm(model))
+                };
+                SAAS_SCALES
+                    .iter()
+                    .enumerate()
+                    .map(fit)
+                    .collect::<Option<_>>()?
+            }
+            (_, prior) => vec![self.fit(self.informative(prior), &warm(0))?],
+        };
+        let hyperparameters = fits
+            .iter_mut()
+            .map(|fit| std::mem::take(&mut fit.hyperparameters))
+            .collect();
+        let by_likelihood = |a: &Fit, b: &Fit| {
+            a.leave_one_out_likelihood()
+                .total_cmp(&b.leave_one_out_likelihood())
+        };
+        Some((fits.into_iter().max_by(by_likelihood)?, hyperparameters))
+    }
+
+    fn fit<K: Kernel>(&self, kernel: K, warm: &[f64]) -> Option<Fit> {
+        let Study {
+            space,
+            options,
+            history,
+        } = self.study;
+        let losses: Vec<Option<f64>> = self
+            .rows
+            .iter()
+            .map(|&row| history.observations[row].loss)
+            .collect();
+        let transform = Transform::new(self.parts.transform, &losses, history.floor);
+        let mean = match self.parts.mean {
+            Trend::Constant => Mean::constant(transform.range()),
+            Trend::Quadratic(place) => Mean::quadratic(
+                transform.range(),
+                self.place(place),
+                space.axis_of_columns(),
+            ),
+            Trend::Bowl(place) => {
+                Mean::quadratic(transform.range(), self.place(place), vec![0; space.width()])
+            }
+        };
+        let noise = if self.parts.learn_noise || options.noisy {
+            Noise::learned(options.noisy)
+        } else {
+            Noise::FIXED
+        };
+        let mut model = Model {
+            kernel,
+            mean,
+            noise,
+            transform,
+        };
+        let hyperparameters = gp::fit(&mut model, &self.inputs, warm, self.effort, self.restart)?;
+        let surrogate = model.condition(&self.inputs)?;
+        let merits = match options.noisy {
+            true => surrogate
+                .predict(&self.inputs)
+                .iter()
+                .map(|belief| belief.mean)
+                .collect(),
+            false => model.transform.targets.clone(),
+        };
+        let succeeded = merits
+            .into_iter()
+            .enumerate()
+            .filter(|&(row, _)| losses[row].is_some());
+        Some(Fit {
+            best: succeeded.min_by(|a, b| a.1.total_cmp(&b.1))?,
+            surrogate,
+            rows: self.rows.clone(),
+            inputs: self.inputs.clone(),
+            ratio: model.kernel.ratio(),
+            lengthscales: model.kernel.lengthscales(),
+            transform: model.transform,
+            hyperparameters,
+        })
+    }
+
+    fn informative(&self, prior: Lengthscales) -> Informative {
+        let (space, parts) = (&self.study.space, self.parts);
+        let mut anchors = match parts.anchor {
+            _ if parts.kernel == Family::Stationary => Vec::new(),
+            Anchoring::At(place) => vec![(self.place(place), 1.0)],
+            Anchoring::Given => self.given(),
+            Anchoring::GivenAndIncumbent => {
+                [vec![(self.incumbent.clone(), 1.0)], self.given()].concat()
+            }
+        };
+        let heaviest = anchors
+            .iter()
+            .map(|(_, weight)| *weight)
+            .fold(0.0, f64::max);
+        anchors
+            .iter_mut()
+            .for_each(|(_, weight)| *weight /= heaviest);
+        let centre = match anchors.first() {
+            Some((first, _)) if parts.warp_about_anchor => first.clone(),
+            _ => self.place(Place::Centre),
+        };
+        let shape = Shape::new(parts.shape, anchors, space.axes().len());
+        Informative::new(
+            parts.correlation,
+            shape,
+            prior,
+            space.axis_of_columns(),
+            centre,
+        )
+    }
+
+    /// The user's anchors and weights. Where one has no opinion it follows the incumbent.
+    fn given(&self) -> Vec<(Vec<f64>, f64)> {
+        let Study { space, options, .. } = self.study;
+        let incumbent = space.decode(&self.incumbent);
+        let anchors = options.anchors.iter();
+        anchors
+            .map(|anchor| {
+                (
+                    space.encode(&anchor.completed_by(&incumbent)),
+                    anchor.weight,
+                )
+            })
+            .collect()
+    }
+
+    fn place(&self, place: Place) -> Vec<f64> {
+        match place {
+            Place::Centre => vec![0.0; self.incumbent.len()],
+            Place::Incumbent => self.incumbent.clone(),
+        }
+    }
+}

@@ -1,0 +1,60 @@
+//! `GS+XA`: draws from the paper's search model itself, a mixture of a uniform distribution and a
+//! Gaussian about the incumbent, with no surrogate.
+
+use rand::RngExt;
+
+use super::{Proposer, Study, first_allowed};
+use crate::history::History;
+use crate::random::{Random, normal};
+
+const GAUSSIAN_SHARE: f64 = 0.9;
+const ELITE_SHARE: f64 = 0.05;
+
+pub(crate) struct GaussianSearch {
+    deviation: f64,
+}
+
+impl GaussianSearch {
+    /// The deviation is the median absolute deviation of the best results' features, pooled.
+    pub fn new(history: &History) -> Self {
+        let observations = history.observations.iter();
+        let mut elite: Vec<(f64, &[f64])> = observations
+            .filter_map(|each| Some((each.loss?, each.features.as_slice())))
+            .collect();
+        elite.sort_by(|a, b| a.0.total_cmp(&b.0));
+        elite.truncate(((ELITE_SHARE * elite.len() as f64).round() as usize).max(2));
+        let deviations = |column: usize| {
+            let values: Vec<f64> = elite.iter().map(|(_, features)| features[column]).collect();
+            let centre = median(values.clone());
+            values.into_iter().map(move |value| (value - centre).abs())
+        };
+        let width = elite.first().map_or(0, |(_, features)| features.len());
+        Self {
+            deviation: median((0..width).flat_map(deviations).collect()),
+        }
+    }
+}
+
+impl Proposer for GaussianSearch {
+    fn propose(&mut self, study: &Study, random: &mut Random) -> Option<Vec<f64>> {
+        let incumbent = study.history.incumbent()?;
+        first_allowed(study, || match random.random_bool(GAUSSIAN_SHARE) {
+            true => incumbent
+                .iter()
+                .map(|centre| centre + self.deviation * normal(random))
+                .collect(),
+            false => incumbent
+                .iter()
+                .map(|_| random.random_range(-1.0..1.0))
+                .collect(),
+        })
+    }
+}
+
+fn median(mut values: Vec<f64>) -> f64 {
+    values.sort_by(f64::total_cmp);
+    match values.len() {
+        0 => 0.0,
+        count => (values[(count - 1) / 2] + values[count / 2]) / 2.0,
+    }
+}
