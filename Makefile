@@ -1,0 +1,71 @@
+# `make help` lists the targets. Each installs what it lacks, into .deps/ or as system packages.
+
+# One profile and one set of features everywhere, so that nothing is compiled twice.
+CARGO_FLAGS := --release --workspace --features kedge-worker/mnist,kedge-tests/mnist
+BIN := $(or $(CARGO_TARGET_DIR),target)/release
+VENV := .deps/venv/bin
+SCRIPTS := .ci/run $(wildcard deploy/*/*.sh deploy/*/*.sbatch examples/*/*.sh)
+
+export KEDGE_MNIST_DIR ?= $(CURDIR)/.deps/mnist
+
+.NOTPARALLEL:
+.PHONY: help run build test test-rust test-python lint format stubs check-slurm check-image \
+	check-install system test-system libtorch mnist python-tools
+
+help: ## List these targets
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-15s%s\n", $$1, $$2 }' Makefile
+
+run: build ## Optimize the MNIST network; run it again to resume
+	$(BIN)/coordinator --config deploy/mnist.yaml
+
+build: system libtorch mnist ## Build coordinator, worker and kedge into target/release
+	cargo build $(CARGO_FLAGS) --bin coordinator --bin worker --bin kedge
+
+test: lint test-rust test-python ## Run the linters and every test
+
+test-rust: test-system libtorch mnist ## Run the Rust tests, the end-to-end ones included
+	cargo build $(CARGO_FLAGS) --bins --examples --tests
+	cargo test $(CARGO_FLAGS) --no-fail-fast
+
+test-python: test-system libtorch python-tools ## Test the Python package, examples and dashboard
+	cargo build $(CARGO_FLAGS) --bins --examples --tests
+	$(VENV)/pytest
+
+lint: test-system libtorch python-tools ## Check formatting, lints and types
+	cargo fmt --all --check
+	$(VENV)/ruff format --check
+	$(VENV)/ruff check
+	$(VENV)/mypy
+	$(VENV)/shellcheck --external-sources --source-path=SCRIPTDIR $(SCRIPTS)
+	cargo clippy $(CARGO_FLAGS) --all-targets -- -D warnings
+
+format: python-tools ## Format the Rust and Python code
+	cargo fmt --all
+	$(VENV)/ruff format
+
+stubs: python-tools ## Regenerate the Python package's messages after a change in proto/
+	$(VENV)/python client/python/generate.py
+
+check-slurm: build ## Run the Slurm recipe under a private slurmctld (needs root)
+	KEDGE_BIN_DIR=$(abspath $(BIN)) deploy/checks/slurm.sh
+
+check-image: ## Build the container image with buildah and run a study in it (needs root)
+	deploy/checks/image.sh
+
+check-install: system python-tools ## Install from a git URL outside the checkout, and run studies
+	deploy/checks/install.sh
+
+mnist: ## Fetch MNIST, or verify it
+	@deploy/setup/mnist.sh
+
+system:
+	@deploy/setup/system.sh
+
+test-system:
+	@deploy/setup/system.sh --tests
+
+libtorch:
+	@deploy/setup/libtorch.sh
+
+python-tools:
+	@deploy/setup/python.sh

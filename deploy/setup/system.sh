@@ -1,0 +1,20 @@
+#!/usr/bin/env bash
+# Installs the system packages that the build needs; with `--tests`, also those of the tests.
+source "$(dirname "$0")/common.sh"
+
+have cargo || fail "cargo is missing; install Rust 1.95 or later from https://rustup.rs"
+
+missing=()
+have cc || missing+=(gcc libc6-dev)
+have c++ || missing+=(g++)
+have pkg-config || missing+=(pkg-config)
+pkg-config --exists openblas 2>/dev/null || missing+=(libopenblas-dev)
+if [[ ${1:-} == --tests ]]; then
+    have chromium || missing+=(chromium)
+    have curl || missing+=(curl ca-certificates)
+    have git || missing+=(git)
+    have ip || missing+=(iproute2)
+    have nft || missing+=(nftables)
+    have sqlite3 || missing+=(sqlite3)
+fi
+install_packages "${missing[@]}"
