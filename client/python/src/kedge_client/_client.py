@@ -1,0 +1,172 @@
+"""A coordinator's studies: creating, finding and deleting them."""
+
+import os
+from collections.abc import Iterable, Mapping
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from google.protobuf.message import Message
+
+from ._connection import Connection, Response
+from ._errors import KedgeError
+from ._proto import spec_pb2
+from ._proto import studies_pb2 as pb
+from ._space import Anchor, Parameter, encode_anchor, encode_parameter
+from ._study import Study
+from ._values import Seconds, duration, seconds
+
+GOALS = {"minimize": spec_pb2.GOAL_MINIMIZE, "maximize": spec_pb2.GOAL_MAXIMIZE}
+
+
+class Client:
+    """A connection to a coordinator, made at the first call.
+
+    Args:
+        server: HOST:PORT. By default KEDGE_SERVER, or else 127.0.0.1:50051.
+        token: By default KEDGE_TOKEN.
+        ca: The path of the certificate to trust, which turns TLS on. By default KEDGE_CA.
+        connect_timeout: How long to try for a coordinator that has never answered.
+        patience: How long to try for one that has, as when it restarts.
+    """
+
+    def __init__(
+        self,
+        server: str | None = None,
+        *,
+        token: str | None = None,
+        ca: str | os.PathLike[str] | None = None,
+        connect_timeout: Seconds = 5,
+        patience: Seconds = 600,
+    ) -> None:
+        server = server or os.environ.get("KEDGE_SERVER") or "127.0.0.1:50051"
+        token = os.environ.get("KEDGE_TOKEN", "") if token is None else token
+        ca = os.environ.get("KEDGE_CA") if ca is None else ca
+        self._connection = Connection(
+            server.strip(), token.strip(), Path(ca) if ca else None, seconds(connect_timeout)
+        )
+        self._patience = seconds(patience)
+        self._owned = ExitStack()
+
+    @property
+    def server(self) -> str:
+        """The coordinator's HOST:PORT."""
+        return self._connection.server
+
+    def create_study(
+        self,
+        name: str,
+        *,
+        budget: int,
+        parameters: Iterable[Parameter],
+        goal: Literal["minimize", "maximize"] = "minimize",
+        anchors: Iterable[Anchor | Mapping[str, object]] = (),
+        floor: float | None = None,
+        noisy: bool = False,
+        seed: int = 0,
+        method: str = "auto",
+        method_parts: Mapping[str, str | float] | None = None,
+        initial: int | None = None,
+        batch_size: int | None = None,
+        max_parallel: int | None = None,
+        max_attempts: int | None = None,
+        stop_target: float | None = None,
+        stop_patience: int | None = None,
+        stop_time: Seconds | None = None,
+        stop_failures: int | None = None,
+    ) -> Study:
+        """Creates a study whose objective is yours to evaluate, or attaches to the one so named.
+
+        The arguments are the study file's keys, with those under `stop` written `stop_...`.
+        Attaching takes over a larger budget; a changed space or goal raises KedgeError.
+        """
+        if goal not in GOALS:
+            raise ValueError(f'the goal is {goal!r}; use "minimize" or "maximize"')
+        if isinstance(anchors, Anchor | Mapping):
+            raise TypeError("`anchors` is a list; put brackets around a single anchor")
+        spec = spec_pb2.StudySpec(
+            name=name,
+            budget=budget,
+            parameters=[encode_parameter(parameter) for parameter in parameters],
+            goal=GOALS[goal],
+            anchors=[encode_anchor(anchor) for anchor in anchors],
+            objective=spec_pb2.Objective(external=spec_pb2.External()),
+            floor=floor,
+            noisy=noisy,
+            seed=seed,
+            method=method,
+            method_parts={part: str(choice) for part, choice in (method_parts or {}).items()},
+            initial=initial,
+            batch_size=batch_size,
+            max_parallel=max_parallel,
+            max_attempts=max_attempts,
+            stop=spec_pb2.StopRules(
+                target=stop_target,
+                patience=stop_patience,
+                time=duration(stop_time),
+                failures=stop_failures,
+            ),
+        )
+        return self._create(pb.CreateStudyRequest(spec=spec))
+
+    def create_study_from_file(self, path: str | os.PathLike[str]) -> Study:
+        """Creates the study of a study file, or attaches to it, as `kedge create` does."""
+        try:
+            return self._create(pb.CreateStudyRequest(file=Path(path).read_bytes()))
+        except KedgeError as error:
+            error.add_note(f"The study file is {path}.")
+            raise
+
+    def _create(self, request: pb.CreateStudyRequest) -> Study:
+        response = self._call("CreateStudy", request, pb.CreateStudyResponse)
+        return Study(self._connection, response.study.spec)
+
+    def study(self, name: str) -> Study:
+        """Attaches to an existing study. With a worker's token, it can only evaluate."""
+        try:
+            response = self._call("GetStudy", pb.GetStudyRequest(study=name), pb.GetStudyResponse)
+        except KedgeError as error:
+            if error.code != "PERMISSION_DENIED":
+                raise
+            self._connection.patience = self._patience
+            return Study(self._connection, spec_pb2.StudySpec(name=name))
+        return Study(self._connection, response.study.spec)
+
+    def studies(self) -> list[Study]:
+        """Every study, by name."""
+        studies: list[Study] = []
+        request = pb.ListStudiesRequest()
+        while True:
+            page = self._call("ListStudies", request, pb.ListStudiesResponse)
+            studies += (Study(self._connection, study.spec) for study in page.studies)
+            if not page.next_page_token:
+                return studies
+            request.page_token = page.next_page_token
+
+    def delete_study(self, name: str) -> bool:
+        """Deletes a study and all its trials. Returns False if there was none."""
+        request = pb.DeleteStudyRequest(study=name)
+        return self._call("DeleteStudy", request, pb.DeleteStudyResponse).deleted
+
+    def _call(self, method: str, request: Message, response: type[Response]) -> Response:
+        answer = self._connection.call(f"StudyService/{method}", request, response)
+        # The address is right, so from now on silence is an outage to sit out.
+        self._connection.patience = self._patience
+        return answer
+
+    def close(self) -> None:
+        """Closes the connection, and stops the coordinator if `start_local` started it."""
+        self._connection.close()
+        self._owned.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_owned": ExitStack()}
+
+    def __repr__(self) -> str:
+        return f"<Client of {self.server}>"

@@ -1,0 +1,150 @@
+"""One channel to the coordinator, and the retrying of calls on it."""
+
+import logging
+import os
+import random
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, TypeVar
+
+import grpc
+from google.protobuf.message import Message
+
+from ._errors import KedgeError, UnreachableError
+
+log = logging.getLogger("kedge_client")
+Response = TypeVar("Response", bound=Message)
+
+# The protocol makes every call safe to repeat. CANCELLED is what a call in flight can get when
+# the coordinator shuts down.
+TEMPORARY = {
+    grpc.StatusCode.UNAVAILABLE,
+    grpc.StatusCode.DEADLINE_EXCEEDED,
+    grpc.StatusCode.RESOURCE_EXHAUSTED,
+    grpc.StatusCode.CANCELLED,
+}
+DEADLINE = 60.0
+MESSAGE_BYTES = 4 << 20
+CHANNEL_OPTIONS = [
+    # Pings find a connection that has silently stopped carrying data.
+    ("grpc.keepalive_time_ms", 10_000),
+    ("grpc.keepalive_timeout_ms", 10_000),
+    ("grpc.http2.ping_timeout_ms", 10_000),
+    ("grpc.http2.max_pings_without_data", 0),
+    ("grpc.initial_reconnect_backoff_ms", 100),
+    ("grpc.max_reconnect_backoff_ms", 2_000),
+    ("grpc.use_local_subchannel_pool", 1),
+    # Clusters often set http_proxy for the outside world; the Rust clients do not use it either.
+    ("grpc.enable_http_proxy", 0),
+]
+
+
+class Connection:
+    """Safe to share between threads. A copy in another process opens its own channel."""
+
+    def __init__(self, server: str, token: str | None, ca: Path | None, patience: float) -> None:
+        host, _, port = server.rpartition(":")
+        if not host or "/" in host or not port.isdecimal():
+            raise ValueError(f"the server is {server!r}; give HOST:PORT, such as 127.0.0.1:50051")
+        if token and not (token.isascii() and token.isprintable()):
+            raise ValueError("the token has characters other than printable ASCII; copy it again")
+        self.server = server
+        self.patience = patience
+        self._metadata = (("authorization", f"Bearer {token}"),) if token else ()
+        self._certificate = ca.read_bytes() if ca else None
+        if self._certificate is not None and b"BEGIN CERTIFICATE" not in self._certificate:
+            raise ValueError(f"{ca} is not a PEM certificate; give the coordinator's certificate")
+        self._channels: dict[int, grpc.Channel] = {}
+        self._closed = False
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_channels": {}}
+
+    def close(self) -> None:
+        self._closed = True
+        if channel := self._channels.pop(os.getpid(), None):
+            channel.close()
+
+    def call(
+        self,
+        method: str,
+        request: Message,
+        response: type[Response],
+        *,
+        patience: float | None = None,
+        deadline: float = DEADLINE,
+    ) -> Response:
+        """Calls a method such as "StudyService/GetStudy"."""
+        payload = _serialize(request)
+
+        def attempt() -> bytes:
+            stub: grpc.UnaryUnaryMultiCallable[bytes, bytes]
+            stub = self._channel().unary_unary(f"/kedge.v1.{method}")
+            return stub(payload, timeout=deadline, metadata=self._metadata)
+
+        return response.FromString(self._retry(attempt, patience))
+
+    def upload(
+        self, method: str, requests: Sequence[Message], response: type[Response]
+    ) -> Response:
+        """Calls a method that takes a stream."""
+        payloads = [_serialize(request) for request in requests]
+
+        def attempt() -> bytes:
+            stub: grpc.StreamUnaryMultiCallable[bytes, bytes]
+            stub = self._channel().stream_unary(f"/kedge.v1.{method}")
+            return stub(iter(payloads), timeout=10 * DEADLINE, metadata=self._metadata)
+
+        return response.FromString(self._retry(attempt, None))
+
+    def _channel(self) -> grpc.Channel:
+        if self._closed:
+            raise KedgeError("the client is closed; use its studies inside its `with` block")
+        # A channel does not survive a fork, so each process has its own.
+        process = os.getpid()
+        return self._channels.get(process) or self._channels.setdefault(process, self._open())
+
+    def _open(self) -> grpc.Channel:
+        if self._certificate is None:
+            return grpc.insecure_channel(self.server, CHANNEL_OPTIONS)
+        credentials = grpc.ssl_channel_credentials(self._certificate)
+        return grpc.secure_channel(self.server, credentials, CHANNEL_OPTIONS)
+
+    def _retry(self, attempt: Callable[[], bytes], patience: float | None) -> bytes:
+        patience = self.patience if patience is None else patience
+        give_up = time.monotonic() + patience
+        pause, warned = 0.05, False
+        while True:
+            try:
+                return attempt()
+            except grpc.RpcError as error:
+                code, details = error.code(), error.details() or ""
+            if code not in TEMPORARY:
+                raise KedgeError(details, code.name)
+            if time.monotonic() + pause >= give_up:
+                raise UnreachableError(self._explain(code, details), code.name)
+            if pause >= 1 and not warned:
+                log.warning("%s: %s; trying for up to %g s", self.server, details, patience)
+                warned = True
+            time.sleep(pause * _jitter.uniform(0.5, 1))
+            pause = min(2 * pause, 2.0)
+
+    def _explain(self, code: grpc.StatusCode, details: str) -> str:
+        problem = f"the coordinator at {self.server} did not take the call: {details}"
+        if code != grpc.StatusCode.UNAVAILABLE:
+            return problem
+        if self._certificate is None:
+            return f"{problem}; check that it is running, and if it uses TLS set KEDGE_CA"
+        return f"{problem}; check that it is running with TLS, and that KEDGE_CA is its certificate"
+
+
+# Drawing from the global generator would disturb an objective that has seeded it.
+_jitter = random.SystemRandom()
+
+
+def _serialize(request: Message) -> bytes:
+    payload = request.SerializeToString()
+    if len(payload) > MESSAGE_BYTES:
+        raise ValueError(f"the request has {len(payload):,} bytes, over the limit of 4 MiB")
+    return payload

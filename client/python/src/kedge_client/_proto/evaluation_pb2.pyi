@@ -1,0 +1,152 @@
+import datetime
+
+from google.protobuf import duration_pb2 as _duration_pb2
+from . import spec_pb2 as _spec_pb2
+from . import trial_pb2 as _trial_pb2
+from google.protobuf.internal import containers as _containers
+from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
+from google.protobuf import descriptor as _descriptor
+from google.protobuf import message as _message
+from collections.abc import Iterable as _Iterable, Mapping as _Mapping
+from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
+
+DESCRIPTOR: _descriptor.FileDescriptor
+
+class Receipt(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = ()
+    RECEIPT_UNSPECIFIED: _ClassVar[Receipt]
+    RECEIPT_RECORDED: _ClassVar[Receipt]
+    RECEIPT_REPEATED: _ClassVar[Receipt]
+    RECEIPT_SUPERSEDED: _ClassVar[Receipt]
+RECEIPT_UNSPECIFIED: Receipt
+RECEIPT_RECORDED: Receipt
+RECEIPT_REPEATED: Receipt
+RECEIPT_SUPERSEDED: Receipt
+
+class Capabilities(_message.Message):
+    __slots__ = ("builtins", "any_command", "command")
+    BUILTINS_FIELD_NUMBER: _ClassVar[int]
+    ANY_COMMAND_FIELD_NUMBER: _ClassVar[int]
+    COMMAND_FIELD_NUMBER: _ClassVar[int]
+    builtins: _containers.RepeatedScalarFieldContainer[str]
+    any_command: bool
+    command: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, builtins: _Optional[_Iterable[str]] = ..., any_command: bool = ..., command: _Optional[_Iterable[str]] = ...) -> None: ...
+
+class LeaseRequest(_message.Message):
+    __slots__ = ("study", "worker", "lease_id", "capabilities", "duration")
+    STUDY_FIELD_NUMBER: _ClassVar[int]
+    WORKER_FIELD_NUMBER: _ClassVar[int]
+    LEASE_ID_FIELD_NUMBER: _ClassVar[int]
+    CAPABILITIES_FIELD_NUMBER: _ClassVar[int]
+    DURATION_FIELD_NUMBER: _ClassVar[int]
+    study: str
+    worker: str
+    lease_id: str
+    capabilities: Capabilities
+    duration: _duration_pb2.Duration
+    def __init__(self, study: _Optional[str] = ..., worker: _Optional[str] = ..., lease_id: _Optional[str] = ..., capabilities: _Optional[_Union[Capabilities, _Mapping]] = ..., duration: _Optional[_Union[datetime.timedelta, _duration_pb2.Duration, _Mapping]] = ...) -> None: ...
+
+class Lease(_message.Message):
+    __slots__ = ("study", "trial", "lease_id", "params", "objective", "duration")
+    class ParamsEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: _spec_pb2.Value
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[_Union[_spec_pb2.Value, _Mapping]] = ...) -> None: ...
+    STUDY_FIELD_NUMBER: _ClassVar[int]
+    TRIAL_FIELD_NUMBER: _ClassVar[int]
+    LEASE_ID_FIELD_NUMBER: _ClassVar[int]
+    PARAMS_FIELD_NUMBER: _ClassVar[int]
+    OBJECTIVE_FIELD_NUMBER: _ClassVar[int]
+    DURATION_FIELD_NUMBER: _ClassVar[int]
+    study: str
+    trial: int
+    lease_id: str
+    params: _containers.MessageMap[str, _spec_pb2.Value]
+    objective: _spec_pb2.Objective
+    duration: _duration_pb2.Duration
+    def __init__(self, study: _Optional[str] = ..., trial: _Optional[int] = ..., lease_id: _Optional[str] = ..., params: _Optional[_Mapping[str, _spec_pb2.Value]] = ..., objective: _Optional[_Union[_spec_pb2.Objective, _Mapping]] = ..., duration: _Optional[_Union[datetime.timedelta, _duration_pb2.Duration, _Mapping]] = ...) -> None: ...
+
+class Wait(_message.Message):
+    __slots__ = ("reason",)
+    REASON_FIELD_NUMBER: _ClassVar[int]
+    reason: str
+    def __init__(self, reason: _Optional[str] = ...) -> None: ...
+
+class Finished(_message.Message):
+    __slots__ = ("reason",)
+    REASON_FIELD_NUMBER: _ClassVar[int]
+    reason: str
+    def __init__(self, reason: _Optional[str] = ...) -> None: ...
+
+class LeaseResponse(_message.Message):
+    __slots__ = ("lease", "wait", "finished")
+    LEASE_FIELD_NUMBER: _ClassVar[int]
+    WAIT_FIELD_NUMBER: _ClassVar[int]
+    FINISHED_FIELD_NUMBER: _ClassVar[int]
+    lease: Lease
+    wait: Wait
+    finished: Finished
+    def __init__(self, lease: _Optional[_Union[Lease, _Mapping]] = ..., wait: _Optional[_Union[Wait, _Mapping]] = ..., finished: _Optional[_Union[Finished, _Mapping]] = ...) -> None: ...
+
+class HeartbeatRequest(_message.Message):
+    __slots__ = ("study", "trial", "lease_id")
+    STUDY_FIELD_NUMBER: _ClassVar[int]
+    TRIAL_FIELD_NUMBER: _ClassVar[int]
+    LEASE_ID_FIELD_NUMBER: _ClassVar[int]
+    study: str
+    trial: int
+    lease_id: str
+    def __init__(self, study: _Optional[str] = ..., trial: _Optional[int] = ..., lease_id: _Optional[str] = ...) -> None: ...
+
+class HeartbeatResponse(_message.Message):
+    __slots__ = ("abandon",)
+    ABANDON_FIELD_NUMBER: _ClassVar[int]
+    abandon: bool
+    def __init__(self, abandon: bool = ...) -> None: ...
+
+class ReportRequest(_message.Message):
+    __slots__ = ("study", "trial", "lease_id", "value", "failure", "metrics")
+    class MetricsEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: float
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[float] = ...) -> None: ...
+    STUDY_FIELD_NUMBER: _ClassVar[int]
+    TRIAL_FIELD_NUMBER: _ClassVar[int]
+    LEASE_ID_FIELD_NUMBER: _ClassVar[int]
+    VALUE_FIELD_NUMBER: _ClassVar[int]
+    FAILURE_FIELD_NUMBER: _ClassVar[int]
+    METRICS_FIELD_NUMBER: _ClassVar[int]
+    study: str
+    trial: int
+    lease_id: str
+    value: float
+    failure: _trial_pb2.Failure
+    metrics: _containers.ScalarMap[str, float]
+    def __init__(self, study: _Optional[str] = ..., trial: _Optional[int] = ..., lease_id: _Optional[str] = ..., value: _Optional[float] = ..., failure: _Optional[_Union[_trial_pb2.Failure, _Mapping]] = ..., metrics: _Optional[_Mapping[str, float]] = ...) -> None: ...
+
+class ReportResponse(_message.Message):
+    __slots__ = ("receipt",)
+    RECEIPT_FIELD_NUMBER: _ClassVar[int]
+    receipt: Receipt
+    def __init__(self, receipt: _Optional[_Union[Receipt, str]] = ...) -> None: ...
+
+class ReleaseRequest(_message.Message):
+    __slots__ = ("study", "trial", "lease_id")
+    STUDY_FIELD_NUMBER: _ClassVar[int]
+    TRIAL_FIELD_NUMBER: _ClassVar[int]
+    LEASE_ID_FIELD_NUMBER: _ClassVar[int]
+    study: str
+    trial: int
+    lease_id: str
+    def __init__(self, study: _Optional[str] = ..., trial: _Optional[int] = ..., lease_id: _Optional[str] = ...) -> None: ...
+
+class ReleaseResponse(_message.Message):
+    __slots__ = ()
+    def __init__(self) -> None: ...

@@ -1,0 +1,106 @@
+"""What the coordinator says about trials and studies, as plain data."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from typing import Any
+
+from ._proto import studies_pb2, trial_pb2
+from ._values import decode_point
+
+
+@dataclass(frozen=True, kw_only=True)
+class Trial:
+    """One point, and what had become of it when this was read.
+
+    Attributes:
+        id: Its number in the study, from 1.
+        state: "queued", "running", "completed", "failed" or "excluded".
+        params: The point by name, in the study's order.
+        metrics: Other numbers reported with the value.
+        reason: Why it failed.
+        error_output: The end of its traceback or error output.
+        attempts: How many times it was handed out; None in a trial from `Study.ask`.
+        worker: Who holds it, or gave its result.
+    """
+
+    id: int
+    state: str
+    params: dict[str, Any]
+    value: float | None = None
+    metrics: dict[str, float] = field(default_factory=dict)
+    reason: str | None = None
+    error_output: str | None = field(default=None, repr=False)
+    attempts: int | None = field(default=None, repr=False)
+    worker: str | None = field(default=None, repr=False)
+    start_time: datetime | None = field(default=None, repr=False)
+    end_time: datetime | None = field(default=None, repr=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimate:
+    """What the model believes about a trial's value without its noise.
+
+    Attributes:
+        value: The median of the belief.
+        low: The lower end of its 95% interval.
+        high: The upper end.
+    """
+
+    trial: Trial
+    value: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Status:
+    """Where a study stands.
+
+    Attributes:
+        state: "running", "paused", "stopped", "finished" or "failed".
+        reason: Why it ended, if it has.
+        evaluated: How much of the budget is used. Imported results use none.
+        warnings: What you should know, such as that the model fell back.
+    """
+
+    state: str
+    reason: str | None
+    budget: int
+    evaluated: int
+    queued: int
+    running: int
+    completed: int
+    failed: int
+    warnings: list[str]
+
+
+def read_trial(trial: trial_pb2.Trial, names: Sequence[str]) -> Trial:
+    started, ended = trial.HasField("start_time"), trial.HasField("end_time")
+    return Trial(
+        id=trial.id,
+        state=trial_pb2.TrialState.Name(trial.state).removeprefix("TRIAL_STATE_").lower(),
+        params=decode_point(trial.params, names),
+        value=trial.value if trial.HasField("value") else None,
+        metrics=dict(sorted(trial.metrics.items())),
+        reason=trial.failure.reason or None,
+        error_output=trial.failure.error_output or None,
+        attempts=trial.attempts,
+        worker=trial.worker or None,
+        start_time=trial.start_time.ToDatetime(UTC) if started else None,
+        end_time=trial.end_time.ToDatetime(UTC) if ended else None,
+    )
+
+
+def read_status(study: studies_pb2.Study) -> Status:
+    return Status(
+        state=studies_pb2.StudyState.Name(study.state).removeprefix("STUDY_STATE_").lower(),
+        reason=study.reason or None,
+        budget=study.spec.budget,
+        evaluated=study.counts.evaluated,
+        queued=study.counts.queued,
+        running=study.counts.running,
+        completed=study.counts.completed,
+        failed=study.counts.failed,
+        warnings=list(study.warnings),
+    )

@@ -1,0 +1,90 @@
+"""Converts parameters, results and times between Python and the protocol."""
+
+import numbers
+from collections.abc import Mapping, Sequence
+from datetime import timedelta
+from typing import Any, SupportsFloat
+
+from google.protobuf.duration_pb2 import Duration
+
+from ._proto import spec_pb2
+
+Seconds = float | timedelta
+Result = SupportsFloat | Mapping[str, Any]
+
+
+def encode(name: str, value: object) -> spec_pb2.Value:
+    """Takes numpy's scalars and arrays too. None leaves an element of an anchor open."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    match value:
+        case None:
+            return spec_pb2.Value()
+        case bool():
+            return spec_pb2.Value(boolean=value)
+        case str():
+            return spec_pb2.Value(text=value)
+        case numbers.Integral():
+            return spec_pb2.Value(integer=int(value))
+        case numbers.Real():
+            return spec_pb2.Value(real=float(value))
+        case Sequence() if not isinstance(value, bytes):
+            elements = [encode(name, element) for element in value]
+            return spec_pb2.Value(vector=spec_pb2.Vector(elements=elements))
+    raise TypeError(
+        f"parameter {name!r}: found {value!r}; use a number, text, True, False or a list of them"
+    )
+
+
+def encode_point(params: Mapping[str, object]) -> dict[str, spec_pb2.Value]:
+    return {name: encode(name, value) for name, value in params.items()}
+
+
+def decode(value: spec_pb2.Value) -> Any:
+    kind = value.WhichOneof("kind")
+    if kind == "vector":
+        return [decode(element) for element in value.vector.elements]
+    return getattr(value, kind) if kind else None
+
+
+def decode_point(params: Mapping[str, spec_pb2.Value], names: Sequence[str]) -> dict[str, Any]:
+    """The protocol's maps have no order, so `names` supplies the study's, if it is known."""
+    return {name: decode(params[name]) for name in names or sorted(params)}
+
+
+def split_result(result: object) -> tuple[float, dict[str, float]]:
+    """The value, and as metrics the other numbers of a mapping."""
+    entries = dict(result) if isinstance(result, Mapping) else {"value": result}
+    value = _number(entries.pop("value", None))
+    if value is None:
+        raise TypeError(
+            f'a result is a number, or a mapping with a number called "value"; found {result!r:.80}'
+        )
+    metrics = {clean(str(name)): _number(entry) for name, entry in entries.items()}
+    return value, {name: metric for name, metric in metrics.items() if metric is not None}
+
+
+def _number(value: object) -> float | None:
+    if isinstance(value, str) or not isinstance(value, SupportsFloat):
+        return None
+    try:
+        return float(value)
+    except (TypeError, ValueError, RuntimeError):  # An array or tensor of several elements.
+        return None
+
+
+def clean(text: str) -> str:
+    """Escapes lone surrogates, as in odd file names, which the protocol cannot carry."""
+    return text.encode(errors="backslashreplace").decode()
+
+
+def seconds(span: Seconds) -> float:
+    return span.total_seconds() if isinstance(span, timedelta) else span
+
+
+def duration(span: Seconds | None) -> Duration | None:
+    if span is None:
+        return None
+    message = Duration()
+    message.FromTimedelta(timedelta(seconds=seconds(span)))
+    return message

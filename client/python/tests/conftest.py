@@ -1,0 +1,78 @@
+"""Real coordinators for the tests, from the binaries that `make build` leaves."""
+
+import os
+import subprocess
+import time
+from pathlib import Path
+
+import pytest
+
+import kedge_client as kedge
+
+ROOT = Path(__file__).resolve().parents[3]
+TARGET = ROOT / os.environ.get("CARGO_TARGET_DIR", "target")
+BIN = Path(os.environ.get("KEDGE_BIN_DIR", TARGET / "release")).resolve()
+
+
+def wait_until(condition, seconds=60):
+    give_up = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < give_up, "waited in vain"
+        time.sleep(0.02)
+
+
+class Coordinator:
+    """A coordinator that comes back at the same address when it is started again."""
+
+    def __init__(self, folder):
+        self.folder = folder
+        self.address = "127.0.0.1:0"
+        self.process = None
+
+    def start(self, *options):
+        address_file = self.folder / "address"
+        address_file.unlink(missing_ok=True)
+        command = ["coordinator", "--serve", "--listen", self.address, "--dashboard", "off"]
+        files = ["--database", self.folder / "kedge.db", "--address-file", address_file]
+        self.process = subprocess.Popen([*command, *files, *options])
+        wait_until(lambda: address_file.exists() or self.process.poll() is not None)
+        self.address = address_file.read_text().strip()
+        return self.address
+
+    def kill(self):
+        if self.process:
+            self.process.kill()
+            self.process.wait()
+
+
+@pytest.fixture(autouse=True)
+def environment(monkeypatch, tmp_path):
+    assert (BIN / "coordinator").exists(), f"{BIN} has no coordinator; run `make build`"
+    for name in [name for name in os.environ if name.startswith("KEDGE_")]:
+        monkeypatch.delenv(name)
+    monkeypatch.setenv("PATH", str(BIN), prepend=os.pathsep)
+    monkeypatch.setenv("PYTHONPATH", str(ROOT / "client/python/src"))
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def root():
+    return ROOT
+
+
+@pytest.fixture(name="wait_until")
+def wait_until_fixture():
+    return wait_until
+
+
+@pytest.fixture
+def coordinator(tmp_path):
+    coordinator = Coordinator(tmp_path)
+    yield coordinator
+    coordinator.kill()
+
+
+@pytest.fixture
+def client():
+    with kedge.start_local() as client:
+        yield client

@@ -1,0 +1,48 @@
+"""The examples, run as their comments say, and the generated code."""
+
+import json
+import subprocess
+import sys
+
+
+def run(*command):
+    return subprocess.check_output(command, text=True, timeout=300)
+
+
+def last_number(output):
+    return float(output.split()[-1])
+
+
+def test_the_shell_study(root, tmp_path):
+    (tmp_path / "examples").symlink_to(root / "examples")
+    addresses = ["--listen", "127.0.0.1:0", "--dashboard", "off"]
+    best = json.loads(run("coordinator", "--config", "examples/shell/study.yaml", *addresses))
+    assert best["params"]["material"] == "steel"
+    assert best["value"] > 55
+
+    arguments = [str(best["params"][name]) for name in ("angle", "grams", "material")]
+    again = json.loads(run("sh", "examples/shell/throw.sh", *arguments))
+    assert again == {"value": best["value"], **best["metrics"]}
+
+
+def test_the_scikit_learn_study(root):
+    assert 0 < last_number(run(sys.executable, root / "examples/scikit-learn/tune.py")) < 0.04
+
+
+def test_the_client_of_generated_stubs(root, tmp_path, coordinator, monkeypatch):
+    options = [f"-I{root / 'proto'}", "--python_out=.", "--grpc_python_out=."]
+    run(sys.executable, "-m", "grpc_tools.protoc", *options, *root.glob("proto/kedge/v1/*.proto"))
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    monkeypatch.setenv("KEDGE_SERVER", coordinator.start())
+    # Branin's least value is 0.3979.
+    assert 0.397 < last_number(run(sys.executable, root / "examples/stubs/client.py")) < 0.6
+
+
+def test_the_package_has_the_current_protocol(root, tmp_path):
+    run(sys.executable, root / "client/python/generate.py", tmp_path)
+    fresh, kept = (
+        {path.name: path.read_text() for path in folder.glob("*_pb2.py*")}
+        for folder in (tmp_path, root / "client/python/src/kedge_client/_proto")
+    )
+    assert fresh
+    assert fresh == kept, "proto/ has changed; run `make stubs`"
