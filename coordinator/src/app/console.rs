@@ -1,0 +1,134 @@
+//! What the user sees: logs and progress on standard error, and the best point on standard output.
+
+use std::{
+    io::{self, IsTerminal, Write},
+    time::{Duration, Instant},
+};
+
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
+use serde_json::json;
+use tracing_subscriber::EnvFilter;
+
+use super::settings::LogFormat;
+use crate::{
+    best::Best,
+    study::{Status, Trial, TrialState},
+};
+
+/// With no terminal, progress is logged this often.
+const PROGRESS_INTERVAL: Duration = Duration::from_secs(5);
+
+pub struct Console {
+    bar: ProgressBar,
+    format: LogFormat,
+    last_logged: Option<(Instant, usize)>,
+}
+
+/// Writes log lines above the progress bar.
+struct AboveBar(ProgressBar);
+
+impl Write for AboveBar {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0.suspend(|| io::stderr().write(bytes))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        io::stderr().flush()
+    }
+}
+
+impl Console {
+    pub fn install(format: LogFormat) -> Self {
+        let bar = ProgressBar::hidden();
+        let style = ProgressStyle::with_template("{bar:24} {wide_msg}");
+        bar.set_style(style.expect("the template is valid"));
+        let writer = bar.clone();
+        let logs = tracing_subscriber::fmt()
+            .with_env_filter(EnvFilter::try_from_default_env().unwrap_or_else(|_| "info".into()))
+            .with_writer(move || AboveBar(writer.clone()))
+            .log_internal_errors(false)
+            .with_target(false);
+        match format {
+            LogFormat::Text => logs.with_ansi(io::stderr().is_terminal()).init(),
+            LogFormat::Json => logs.json().flatten_event(true).init(),
+        }
+        Self {
+            bar,
+            format,
+            last_logged: None,
+        }
+    }
+
+    pub fn show_progress(&mut self, status: &Status) {
+        let done = status.counts.evaluated;
+        if self.format == LogFormat::Text && io::stderr().is_terminal() {
+            if self.bar.is_hidden() {
+                self.bar.set_draw_target(ProgressDrawTarget::stderr());
+            }
+            self.bar.set_length(status.spec.budget.into());
+            self.bar.set_position(done as u64);
+            self.bar.set_message(progress(status));
+        } else if (self.last_logged)
+            .is_none_or(|(time, logged)| logged != done && time.elapsed() >= PROGRESS_INTERVAL)
+        {
+            self.last_logged = Some((Instant::now(), done));
+            tracing::info!(study = status.spec.name, "{}", progress(status));
+        }
+    }
+
+    pub fn end_progress(&self) {
+        self.bar.finish_and_clear();
+    }
+
+    pub fn show_error(&self, error: &anyhow::Error) {
+        match self.format {
+            LogFormat::Text => drop(writeln!(io::stderr(), "error: {error:#}")),
+            LogFormat::Json => tracing::error!("{error:#}"),
+        }
+    }
+}
+
+pub fn progress(status: &Status) -> String {
+    let (counts, budget) = (status.counts, status.spec.budget);
+    let running = counts.of(TrialState::Running);
+    let mut line = format!("{}/{budget} done, {running} running", counts.evaluated);
+    if let failed @ 1.. = counts.of(TrialState::Failed) {
+        line += &format!(", {failed} failed");
+    }
+    if let Some(value) = status.best.as_ref().and_then(|best| best.counted_value()) {
+        let rounded: f64 = format!("{value:.5e}").parse().unwrap_or(value);
+        line += &format!(", best {rounded:?}");
+    }
+    if let Some(left) = status.time_left {
+        let seconds = left.as_secs();
+        let rounded = if seconds < 600 {
+            seconds
+        } else {
+            seconds / 60 * 60
+        };
+        let left = humantime::format_duration(Duration::from_secs(rounded));
+        line += &format!(", about {left} left");
+    }
+    line
+}
+
+/// Prints the best trial as one line of JSON, in the shape of `kedge best --format json`.
+pub fn print_best(best: &Best, observed: &Trial) -> io::Result<()> {
+    let params = |trial: &Trial| json!(best.spec.layout().named(&trial.point));
+    let mut line = json!({
+        "trial": observed.id,
+        "value": observed.counted_value(),
+        "params": params(observed),
+    });
+    if let Some((trial, prediction)) = &best.modelled {
+        line["modelled"] = json!({
+            "trial": trial.id,
+            "value": trial.counted_value(),
+            "params": params(trial),
+            "estimate": prediction.median,
+            "low": prediction.low,
+            "high": prediction.high,
+        });
+    }
+    writeln!(io::stdout(), "{line}")
+}

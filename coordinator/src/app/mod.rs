@@ -1,0 +1,212 @@
+//! The `coordinator` program: start everything, see a study through, and end in order.
+
+mod console;
+mod listeners;
+mod local;
+mod settings;
+
+use std::{process::ExitCode, sync::Arc, time::Duration};
+
+use anyhow::{Context, bail};
+use clap::Parser;
+use nix::sys::resource::{Resource, getrlimit, setrlimit};
+use tokio::{
+    signal::unix::{Signal, SignalKind, signal},
+    time::sleep,
+};
+
+use self::{
+    console::Console,
+    listeners::Listeners,
+    local::LocalWorkers,
+    settings::{Arguments, Settings},
+};
+use crate::{
+    best::Contenders,
+    engine::{Engine, Handle, Refusal},
+    metrics::Timings,
+    spec::{Objective, Spec},
+    store::Store,
+    study::Phase,
+};
+
+/// After its study the coordinator stays this long, to tell other machines that it is over.
+const FAREWELL: Duration = Duration::from_secs(3);
+
+/// Runs the program, with the process's own arguments.
+pub fn main() -> ExitCode {
+    let arguments = Arguments::parse();
+    let mut console = Console::install(arguments.log_format);
+    let outcome = Settings::new(arguments).and_then(|settings| {
+        let runtime = tokio::runtime::Runtime::new()?;
+        let outcome = runtime.block_on(run(&settings, &mut console));
+        // A fit that is still running has nobody left to serve.
+        runtime.shutdown_background();
+        outcome
+    });
+    outcome.unwrap_or_else(|error| {
+        console.show_error(&error);
+        ExitCode::FAILURE
+    })
+}
+
+async fn run(settings: &Settings, console: &mut Console) -> anyhow::Result<ExitCode> {
+    // Each worker takes a descriptor, and the usual soft limit is 1,024.
+    if let Ok((_, hard)) = getrlimit(Resource::RLIMIT_NOFILE) {
+        let _ = setrlimit(Resource::RLIMIT_NOFILE, hard.min(1 << 16), hard);
+    }
+    let signals = Signals::new()?;
+    let store = Store::open(&settings.database)?;
+    let identity = store.identity()?;
+    let listeners = Listeners::bind(settings).await?;
+    let timings = Arc::new(Timings::default());
+    let (engine, engine_thread) = Engine::start(store, timings.clone())?;
+
+    let serving = async {
+        if let Some(spec) = &settings.study {
+            define(&engine, spec.clone(), settings).await?;
+        }
+        let mut servers = listeners.serve(settings, &engine, timings).await?;
+        let mut workers = LocalWorkers::start(settings, &engine, &mut servers, &identity)?;
+        let mut signals = signals;
+        let outcome = tokio::select! {
+            outcome = see_through(settings, &engine, console) => outcome.map(|()| ExitCode::SUCCESS),
+            code = signals.next() => {
+                tracing::info!("interrupted; the same command resumes");
+                Ok(if settings.serve { ExitCode::SUCCESS } else { code })
+            }
+            error = workers.failure() => Err(error),
+            error = servers.failure() => Err(error),
+        };
+        console.end_progress();
+        engine.send(Engine::refuse_leases);
+        tokio::select! {
+            () = workers.close() => servers.close().await,
+            _ = signals.next() => {}
+        }
+        outcome
+    };
+    let outcome = serving.await;
+    engine.send(Engine::shut_down);
+    engine_thread.await.context("the engine failed")?;
+    outcome
+}
+
+async fn define(engine: &Handle, spec: Spec, settings: &Settings) -> anyhow::Result<()> {
+    let (name, budget, serve) = (spec.name.clone(), spec.budget, settings.serve);
+    let defined = engine.write(move |engine| {
+        let created = engine.define(spec)?;
+        let study = engine.study(&name)?;
+        // Running a file again asks for its study to go on. A server that restarts does not.
+        if !serve
+            && matches!(
+                study.phase(),
+                Phase::Stopped | Phase::Failed | Phase::Paused
+            )
+        {
+            study.resume();
+        }
+        Ok((created, study.status()))
+    });
+    let (created, status) = defined.await?;
+    let (study, database) = (&status.spec.name, settings.database.display());
+    let verb = if created { "created" } else { "resumed" };
+    tracing::info!(study, "study {verb} in {database}");
+    if status.spec.budget > budget {
+        let kept = status.spec.budget;
+        tracing::info!(
+            study,
+            "its budget stays {kept}, since a budget never shrinks"
+        );
+    }
+    Ok(())
+}
+
+/// Resolves once the coordinator has no more to do.
+async fn see_through(
+    settings: &Settings,
+    engine: &Handle,
+    console: &mut Console,
+) -> anyhow::Result<()> {
+    let outcome = match &settings.study {
+        Some(spec) => follow(&spec.name, engine, console).await,
+        None => Ok(()),
+    };
+    console.end_progress();
+    if settings.serve {
+        if let Err(error) = outcome {
+            tracing::warn!("{error:#}");
+        }
+        // The engine answers for as long as it lives.
+        loop {
+            engine.read(|_| Ok(())).await?;
+            sleep(Duration::from_secs(1)).await;
+        }
+    }
+    let external = (settings.study.iter()).any(|spec| spec.objective == Objective::External);
+    if external || settings.local_workers == 0 {
+        sleep(FAREWELL).await;
+    } else {
+        sleep(Duration::from_millis(100)).await;
+    }
+    outcome
+}
+
+/// Shows a study's progress until it ends, and then its best point.
+async fn follow(name: &str, engine: &Handle, console: &mut Console) -> anyhow::Result<()> {
+    let (status, contenders) = loop {
+        let name = name.to_owned();
+        let polled = engine.write(move |engine| {
+            let study = engine.study(&name)?;
+            let ended = study.phase().has_ended().then(|| Contenders::of(study));
+            Ok((study.status(), ended))
+        });
+        match polled.await {
+            Ok((status, Some(contenders))) => break (status, contenders),
+            Ok((status, None)) => console.show_progress(&status),
+            // An end that is not on disk is no end yet.
+            Err(Refusal::NotSaved(_)) => {}
+            Err(Refusal::NoSuchStudy(_)) => bail!("the study was deleted"),
+            Err(refusal) => return Err(refusal.into()),
+        }
+        sleep(Duration::from_millis(100)).await;
+    };
+    console.end_progress();
+    let best = tokio::task::spawn_blocking(|| contenders.judge()).await?;
+    if let Some(observed) = &best.observed {
+        console::print_best(&best, observed).context("cannot print the best point")?;
+    }
+    let (reason, progress) = (&status.reason, console::progress(&status));
+    match status.phase {
+        Phase::Failed => bail!("study {name:?} stopped: {reason}; mend the cause and resume it"),
+        Phase::Finished if best.observed.is_none() => {
+            bail!("study {name:?} ended with no value: {progress}; `kedge trials` shows why")
+        }
+        _ => tracing::info!(study = name, "ended, since {reason}: {progress}"),
+    }
+    Ok(())
+}
+
+struct Signals {
+    interrupt: Signal,
+    terminate: Signal,
+}
+
+impl Signals {
+    fn new() -> std::io::Result<Self> {
+        // With a handler installed, a write past `ulimit -f` fails like one to a full disk.
+        drop(signal(SignalKind::from_raw(nix::libc::SIGXFSZ))?);
+        Ok(Self {
+            interrupt: signal(SignalKind::interrupt())?,
+            terminate: signal(SignalKind::terminate())?,
+        })
+    }
+
+    /// Waits for a signal, and gives the exit code by which a shell would report it.
+    async fn next(&mut self) -> ExitCode {
+        tokio::select! {
+            _ = self.interrupt.recv() => ExitCode::from(130),
+            _ = self.terminate.recv() => ExitCode::from(143),
+        }
+    }
+}

@@ -1,0 +1,162 @@
+//! The command line, laid over the study file.
+
+use std::{
+    env, fs,
+    path::{Path, PathBuf},
+    time::Duration,
+};
+
+use anyhow::{Context, anyhow};
+use clap::{Parser, ValueEnum};
+use tonic::transport::Identity;
+
+use crate::{
+    access::{Access, Token},
+    config::Config,
+    limits,
+    spec::{Objective, Spec},
+};
+
+/// Runs Kedge studies: suggests points, hands them to workers, and keeps the results.
+///
+/// With a study file, runs its study, prints the best point as JSON, and exits. Running the same
+/// command again resumes. With --serve, or with no study, serves until it is interrupted.
+#[derive(Debug, Parser)]
+#[command(name = "coordinator", version)]
+pub struct Arguments {
+    /// The study file
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+    /// Keep serving after the file's study has ended
+    #[arg(long)]
+    serve: bool,
+    /// The gRPC address; port 0 picks a free one [default: 127.0.0.1:50051]
+    #[arg(long, value_name = "HOST:PORT")]
+    listen: Option<String>,
+    /// The address of the dashboard and the metrics, or `off` [default: 127.0.0.1:50052]
+    #[arg(long, value_name = "HOST:PORT")]
+    dashboard: Option<String>,
+    /// The SQLite file [default: runs/<study>.db, or runs/kedge.db with no study]
+    #[arg(long, value_name = "FILE")]
+    database: Option<PathBuf>,
+    /// Worker processes to start beside the coordinator [default: 1 for a study that needs one]
+    #[arg(long, value_name = "N")]
+    #[arg(value_parser = clap::value_parser!(u32).range(..=i64::from(limits::LOCAL_WORKERS)))]
+    local_workers: Option<u32>,
+    /// Write the gRPC address to this file once it is served, and remove the file on exit
+    #[arg(long, value_name = "FILE")]
+    address_file: Option<PathBuf>,
+    /// Also serve gRPC health checks here, without TLS, for probes that cannot speak it
+    #[arg(long, value_name = "HOST:PORT")]
+    health_listen: Option<String>,
+
+    /// A file with the token that may do everything [default: $KEDGE_TOKEN]
+    #[arg(long, value_name = "FILE", help_heading = "Security")]
+    token_file: Option<PathBuf>,
+    /// A file with a token that may only lease and report [default: $KEDGE_WORKER_TOKEN]
+    #[arg(long, value_name = "FILE", help_heading = "Security")]
+    worker_token_file: Option<PathBuf>,
+    /// Serve gRPC over TLS with this PEM certificate
+    #[arg(
+        long,
+        value_name = "FILE",
+        requires = "tls_key",
+        help_heading = "Security"
+    )]
+    tls_cert: Option<PathBuf>,
+    /// The certificate's PEM private key
+    #[arg(
+        long,
+        value_name = "FILE",
+        requires = "tls_cert",
+        help_heading = "Security"
+    )]
+    tls_key: Option<PathBuf>,
+    /// Listen beyond loopback even with no token
+    #[arg(long, help_heading = "Security")]
+    insecure: bool,
+
+    /// How log lines are written; RUST_LOG sets their level
+    #[arg(long, value_enum, default_value_t)]
+    pub log_format: LogFormat,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, ValueEnum)]
+pub enum LogFormat {
+    #[default]
+    Text,
+    Json,
+}
+
+pub struct Settings {
+    pub study: Option<Spec>,
+    /// Whether to go on once the study has ended.
+    pub serve: bool,
+    pub listen: String,
+    /// `None` if nobody chose one.
+    pub dashboard: Option<String>,
+    pub health_listen: Option<String>,
+    pub address_file: Option<PathBuf>,
+    pub database: PathBuf,
+    pub lease: Duration,
+    pub local_workers: u32,
+    pub allow_commands: bool,
+    pub access: Access,
+    pub identity: Option<Identity>,
+    pub insecure: bool,
+}
+
+impl Settings {
+    pub fn new(arguments: Arguments) -> anyhow::Result<Self> {
+        let config = arguments.config.as_deref().map(Config::read).transpose()?;
+        let config = config.unwrap_or_default();
+        let owner = token(arguments.token_file.as_deref(), "KEDGE_TOKEN")?;
+        let worker = token(arguments.worker_token_file.as_deref(), "KEDGE_WORKER_TOKEN")?;
+        let identity = match (&arguments.tls_cert, &arguments.tls_key) {
+            (Some(cert), Some(key)) => Some(Identity::from_pem(read(cert)?, read(key)?)),
+            _ => None,
+        };
+        let study = config.study;
+        let needs_worker =
+            (study.as_ref()).is_some_and(|spec| spec.objective != Objective::External);
+        Ok(Self {
+            serve: arguments.serve || study.is_none(),
+            listen: (arguments.listen.or(config.listen)).unwrap_or("127.0.0.1:50051".to_owned()),
+            dashboard: arguments.dashboard.or(config.dashboard),
+            health_listen: arguments.health_listen,
+            address_file: arguments.address_file,
+            database: (arguments.database.or(config.database))
+                .unwrap_or_else(|| default_database(study.as_ref())),
+            lease: config.lease.unwrap_or(Duration::from_secs(30)),
+            local_workers: (arguments.local_workers.or(config.local_workers))
+                .unwrap_or(u32::from(needs_worker)),
+            allow_commands: config.allow_commands,
+            access: Access::new(owner, worker).map_err(|cause| anyhow!(cause))?,
+            identity,
+            insecure: arguments.insecure,
+            study,
+        })
+    }
+}
+
+fn read(path: &Path) -> anyhow::Result<String> {
+    fs::read_to_string(path).with_context(|| format!("cannot read {}", path.display()))
+}
+
+fn token(file: Option<&Path>, variable: &str) -> anyhow::Result<Option<Token>> {
+    let (source, text) = match (file, env::var_os(variable)) {
+        (Some(file), _) => (file.display().to_string(), read(file)?),
+        (None, Some(text)) if !text.is_empty() => {
+            (variable.to_owned(), text.to_string_lossy().into_owned())
+        }
+        _ => return Ok(None),
+    };
+    let token = Token::new(&text).map_err(|cause| anyhow!("{source}: {cause}"));
+    token.map(Some)
+}
+
+fn default_database(study: Option<&Spec>) -> PathBuf {
+    let name = study.map_or("kedge", |spec| &spec.name);
+    let name = name.replace(|c: char| !c.is_alphanumeric() && c != '-', "_");
+    Path::new("runs").join(format!("{name}.db"))
+}

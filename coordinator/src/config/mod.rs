@@ -1,0 +1,173 @@
+//! The study file, and its one parser.
+
+mod guard;
+mod locate;
+#[cfg(test)]
+mod tests;
+mod wording;
+
+use std::{
+    fmt,
+    fs::File,
+    io::Read,
+    path::{Path, PathBuf},
+    time::Duration,
+};
+
+use kedge_proto::v1;
+use serde::Deserialize;
+
+use crate::{
+    limits,
+    spec::{Definition, Span, Spec, SpecError, check_duration},
+    wire,
+};
+
+/// A study file that was read and checked.
+#[derive(Debug, Default)]
+pub struct Config {
+    pub listen: Option<String>,
+    /// An address, or `off`.
+    pub dashboard: Option<String>,
+    pub database: Option<PathBuf>,
+    pub local_workers: Option<u32>,
+    pub lease: Option<Duration>,
+    pub allow_commands: bool,
+    pub study: Option<Spec>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a mapping with the key `study`")]
+struct Keys {
+    listen: Option<String>,
+    dashboard: Option<String>,
+    database: Option<PathBuf>,
+    local_workers: Option<u32>,
+    lease: Option<Span>,
+    #[serde(default)]
+    allow_commands: bool,
+    study: Option<Definition>,
+}
+
+/// Why a study file was refused. It reads `file:line: cause; cure`.
+#[derive(Debug)]
+pub struct StudyFileError {
+    file: String,
+    line: Option<usize>,
+    message: String,
+}
+
+impl fmt::Display for StudyFileError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.line {
+            Some(line) => write!(f, "{}:{line}: {}", self.file, self.message),
+            None => write!(f, "{}: {}", self.file, self.message),
+        }
+    }
+}
+
+impl std::error::Error for StudyFileError {}
+
+/// A line, if one is to blame, and what is wrong.
+type Fault = (Option<usize>, String);
+
+/// Reads and checks a study file, and returns its study.
+pub fn read_study_file(path: &Path) -> Result<v1::StudySpec, StudyFileError> {
+    let spec = Config::read(path)?.into_study(&path.display().to_string())?;
+    Ok(wire::spec(&spec))
+}
+
+impl Config {
+    pub fn read(path: &Path) -> Result<Self, StudyFileError> {
+        let name = path.display().to_string();
+        let mut bytes = Vec::new();
+        let most = limits::FILE_BYTES as u64 + 1;
+        match File::open(path).and_then(|file| file.take(most).read_to_end(&mut bytes)) {
+            Ok(_) => Self::parse(&name, &bytes),
+            Err(error) => Err(blame(&name, (None, format!("cannot be read: {error}")))),
+        }
+    }
+
+    pub fn parse(name: &str, bytes: &[u8]) -> Result<Self, StudyFileError> {
+        decode(bytes)
+            .and_then(|text| parse(&text))
+            .map_err(|fault| blame(name, fault))
+    }
+
+    pub fn into_study(self, name: &str) -> Result<Spec, StudyFileError> {
+        let message = "defines no study; add `study:` with `name`, `budget` and `objective`";
+        self.study
+            .ok_or_else(|| blame(name, (None, message.to_owned())))
+    }
+}
+
+fn blame(file: &str, (line, message): Fault) -> StudyFileError {
+    StudyFileError {
+        file: file.to_owned(),
+        line,
+        message: crate::text::head(&message, 2_000).to_owned(),
+    }
+}
+
+fn decode(bytes: &[u8]) -> Result<String, Fault> {
+    if bytes.len() > limits::FILE_BYTES {
+        let message = "is over the limit of 1 MiB; use `count` for vectors";
+        return Err((None, message.to_owned()));
+    }
+    // A byte-order mark, if there is one, overrides UTF-8 and is dropped.
+    let (text, _, malformed) = encoding_rs::UTF_8.decode(bytes);
+    if malformed || text.contains('\0') {
+        let suspect = ['\0', char::REPLACEMENT_CHARACTER];
+        let line = text.lines().position(|line| line.contains(suspect));
+        let message = "this is not UTF-8 text; save the file as UTF-8";
+        return Err((line.map(|index| index + 1), message.to_owned()));
+    }
+    Ok(text.into_owned())
+}
+
+fn parse(text: &str) -> Result<Config, Fault> {
+    guard::check(text)?;
+    let blank = |line: &str| line.trim().is_empty() || line.trim().starts_with('#');
+    if text.lines().all(blank) {
+        let message = "is empty; a study file needs `study:` with `name`, `budget` and `objective`";
+        return Err((None, message.to_owned()));
+    }
+    let keys = serde_yaml::from_str(text).map_err(|error| wording::reword(&error, text))?;
+    check(keys).map_err(|error| (locate::line(text, &error.path), error.message))
+}
+
+fn check(keys: Keys) -> Result<Config, SpecError> {
+    let address = |key, text: &str| check_address(text).map_err(|cause| SpecError::at(key, cause));
+    if let Some(listen) = &keys.listen {
+        address("listen", listen)?;
+    }
+    if let Some(dashboard) = keys.dashboard.as_ref().filter(|text| *text != "off") {
+        address("dashboard", dashboard)?;
+    }
+    if let Some(Span(lease)) = keys.lease {
+        check_duration("lease", lease, limits::SHORTEST_LEASE)?;
+    }
+    if keys.local_workers > Some(limits::LOCAL_WORKERS) {
+        let cause = format!("over the limit of {}", limits::LOCAL_WORKERS);
+        return Err(SpecError::at("local_workers", cause));
+    }
+    let study = keys.study.map(Spec::new).transpose();
+    Ok(Config {
+        listen: keys.listen,
+        dashboard: keys.dashboard,
+        database: keys.database,
+        local_workers: keys.local_workers,
+        lease: keys.lease.map(|span| span.0),
+        allow_commands: keys.allow_commands,
+        study: study.map_err(|error| error.under("study"))?,
+    })
+}
+
+fn check_address(text: &str) -> Result<(), String> {
+    match text.rsplit_once(':') {
+        Some((host, port)) if !host.is_empty() && port.parse::<u16>().is_ok() => Ok(()),
+        _ => Err(format!(
+            "found {text:?}, expected HOST:PORT such as 127.0.0.1:50051"
+        )),
+    }
+}

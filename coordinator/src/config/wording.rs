@@ -1,0 +1,66 @@
+//! Turns the YAML library's messages, which speak of Rust types, into ones with a cure.
+
+use super::Fault;
+use crate::text;
+
+const PHRASES: [(&str, &str); 13] = [
+    ("invalid type: ", "found "),
+    ("invalid value: ", "found "),
+    ("found unit value", "found nothing"),
+    ("found sequence", "found a list"),
+    ("found map", "found a mapping"),
+    ("found string", "found the text"),
+    ("found floating point", "found the number"),
+    ("expected a sequence", "expected a list"),
+    ("expected a string", "expected text"),
+    ("expected a boolean", "expected true or false"),
+    ("expected f64", "expected a number such as 0.5 or 1e-3"),
+    (
+        "expected u32",
+        "expected a whole number from 0 to 4294967295",
+    ),
+    ("expected u64", "expected a whole number, 0 or more"),
+];
+
+pub fn reword(error: &serde_yaml::Error, source: &str) -> Fault {
+    let line = error.location().map(|location| location.line());
+    let whole = error.to_string();
+    let message = match error.location() {
+        Some(at) => whole.replacen(
+            &format!(" at line {} column {}", at.line(), at.column()),
+            "",
+            1,
+        ),
+        None => whole,
+    };
+    let message = message.strip_prefix("study.").unwrap_or(&message);
+    let blamed = line.and_then(|line| source.lines().nth(line - 1));
+    let indented_by_tab = |text: &str| text.trim_start_matches(' ').starts_with('\t');
+
+    let reworded = if let Some(message) = unknown(message, "unknown field ", "unknown key") {
+        message
+    } else if let Some(message) = unknown(message, "unknown variant ", "unknown value") {
+        message
+    } else if let Some((place, key)) = message.split_once("missing field ") {
+        format!("{place}the key {key} is missing; add it")
+    } else if blamed.is_some_and(indented_by_tab) {
+        "YAML does not allow tabs for indentation; use spaces".to_owned()
+    } else if message.contains("repetition limit") {
+        "aliases expand the file over the limit; write the values out".to_owned()
+    } else if message.contains(", while ") || message.contains("in this context") {
+        format!("not valid YAML: {message}; check the indentation, brackets and quotes")
+    } else {
+        let replace = |message: String, (from, to): &(&str, &str)| message.replace(from, to);
+        PHRASES.iter().fold(message.to_owned(), replace)
+    };
+    (line, reworded)
+}
+
+/// Rewords "unknown field `a`, expected one of `b`, `c`".
+fn unknown(message: &str, marker: &str, label: &str) -> Option<String> {
+    let (place, rest) = message.split_once(marker)?;
+    let mut quoted = rest.split('`').skip(1).step_by(2);
+    let word = quoted.next()?;
+    let cure = text::cure(word, quoted);
+    Some(format!("{place}{label} {word:?}; {cure}"))
+}

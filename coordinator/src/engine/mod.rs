@@ -1,0 +1,258 @@
+//! The one thread that owns every study and the database.
+//!
+//! It works in rounds: run all waiting calls, let time pass, match workers with trials, write
+//! what changed in one transaction, and only then answer. So an acknowledged result is on disk,
+//! and a thousand workers share one sync. Fits run elsewhere and come back as calls.
+
+mod dispatch;
+mod handle;
+mod roster;
+
+use std::{
+    collections::BTreeMap,
+    sync::{Arc, mpsc},
+    time::{Duration, SystemTime},
+};
+
+pub use self::{
+    dispatch::{Answer, Waiter},
+    handle::Handle,
+    roster::{Abilities, Interest, Overview},
+};
+use crate::{
+    fitting::Model,
+    limits,
+    metrics::Timings,
+    spec::Spec,
+    store::{Store, StoreError, StudyKey},
+    study::{Study, StudyError},
+    text,
+};
+
+/// The longest that a round waits for a call.
+const TICK: Duration = Duration::from_millis(50);
+/// A longer gap between rounds means that the coordinator was not listening.
+const STALL: Duration = Duration::from_millis(500);
+const CALLS_A_ROUND: usize = 4_096;
+
+/// Why a call was not carried out.
+#[derive(Debug, thiserror::Error)]
+pub enum Refusal {
+    #[error("{0}")]
+    NoSuchStudy(String),
+    #[error(transparent)]
+    Study(#[from] StudyError),
+    #[error("a coordinator holds at most {} studies; delete one", limits::STUDIES)]
+    TooManyStudies,
+    #[error("not acknowledged, since it could not be saved: {0}")]
+    NotSaved(String),
+    #[error("the coordinator is shutting down")]
+    Closing,
+}
+
+type Call = Box<dyn FnOnce(&mut Engine) + Send>;
+
+struct Entry {
+    key: StudyKey,
+    study: Study,
+    model: Model,
+    last_lease: SystemTime,
+    /// Since when it has wanted a worker with none in sight that could serve it.
+    unserved_since: Option<SystemTime>,
+}
+
+impl Entry {
+    fn new(key: StudyKey, study: Study) -> Self {
+        Self {
+            key,
+            study,
+            model: Model::Absent,
+            last_lease: SystemTime::UNIX_EPOCH,
+            unserved_since: None,
+        }
+    }
+}
+
+pub struct Engine {
+    studies: BTreeMap<String, Entry>,
+    store: Store,
+    last_key: StudyKey,
+    deleted: Vec<StudyKey>,
+    /// Why the last write failed. Its changes stay in memory, and every round tries them again.
+    fault: Option<String>,
+    /// Answers that wait for this round's write.
+    answers: Vec<Call>,
+    waiters: Vec<Waiter>,
+    roster: roster::Roster,
+    now: SystemTime,
+    accepting_leases: bool,
+    running: bool,
+    handle: Handle,
+    runtime: tokio::runtime::Handle,
+    timings: Arc<Timings>,
+}
+
+impl Engine {
+    /// Loads every study and starts the thread, which ends after [`Engine::shut_down`].
+    pub fn start(
+        store: Store,
+        timings: Arc<Timings>,
+    ) -> Result<(Handle, tokio::task::JoinHandle<()>), StoreError> {
+        let now = SystemTime::now();
+        let mut studies = BTreeMap::new();
+        for (key, name) in store.catalogue()? {
+            studies.insert(name, Entry::new(key, Study::restore(store.load(key)?, now)));
+        }
+        let (handle, calls) = Handle::new();
+        let engine = Self {
+            last_key: (studies.values().map(|entry| entry.key).max()).unwrap_or(StudyKey(0)),
+            studies,
+            store,
+            deleted: Vec::new(),
+            fault: None,
+            answers: Vec::new(),
+            waiters: Vec::new(),
+            roster: roster::Roster::default(),
+            now,
+            accepting_leases: true,
+            running: true,
+            handle: handle.clone(),
+            runtime: tokio::runtime::Handle::current(),
+            timings,
+        };
+        let thread = tokio::task::spawn_blocking(move || engine.run(&calls));
+        Ok((handle, thread))
+    }
+
+    fn run(mut self, calls: &mpsc::Receiver<Call>) {
+        while self.running {
+            let first = calls.recv_timeout(TICK).ok();
+            self.read_clock();
+            for call in first
+                .into_iter()
+                .chain(calls.try_iter())
+                .take(CALLS_A_ROUND)
+            {
+                call(&mut self);
+            }
+            self.tick();
+            self.dispatch();
+            self.save();
+            for answer in std::mem::take(&mut self.answers) {
+                answer(&mut self);
+            }
+        }
+    }
+
+    fn read_clock(&mut self) {
+        let before = std::mem::replace(&mut self.now, SystemTime::now());
+        if !self.now.duration_since(before).is_ok_and(|gap| gap < STALL) {
+            for entry in self.studies.values_mut() {
+                // A stall still counts for a little, or a disk that is always slow would keep
+                // every lease alive.
+                entry.study.skip_to(self.now - TICK);
+            }
+        }
+    }
+
+    fn tick(&mut self) {
+        for (name, entry) in &mut self.studies {
+            for id in entry.study.tick(self.now) {
+                let worker = entry.study[id].attempts.last().map(|last| &last.worker);
+                tracing::warn!(study = name, trial = id.0, worker, "the lease expired");
+            }
+            if entry.study.phase().has_ended() && matches!(entry.model, Model::Ready(_)) {
+                entry.model = Model::Absent;
+                entry.study.forget_optimizer();
+            }
+        }
+        self.call_roll();
+    }
+
+    fn save(&mut self) {
+        let entries = self.studies.values();
+        let mut changed = entries
+            .filter_map(|entry| Some((entry.key, entry.study.record(), entry.study.unsaved()?)))
+            .peekable();
+        if changed.peek().is_none() && self.deleted.is_empty() {
+            return;
+        }
+        if let Err(error) = self.store.save(&self.deleted, changed) {
+            if self.fault.replace(error.to_string()).is_none() {
+                tracing::error!("{error}; nothing is acknowledged until it can be written again");
+            }
+            return;
+        }
+        if self.fault.take().is_some() {
+            tracing::info!("the database can be written again");
+        }
+        self.deleted.clear();
+        (self.studies.values_mut()).for_each(|entry| entry.study.mark_saved());
+    }
+
+    fn saved(&self) -> Result<(), Refusal> {
+        (self.fault.clone()).map_or(Ok(()), |fault| Err(Refusal::NotSaved(fault)))
+    }
+
+    pub fn now(&self) -> SystemTime {
+        self.now
+    }
+
+    /// Every study, in name order.
+    pub fn studies(&self) -> impl Iterator<Item = &Study> {
+        self.studies.values().map(|entry| &entry.study)
+    }
+
+    pub fn study(&mut self, name: &str) -> Result<&mut Study, Refusal> {
+        Ok(&mut self.entry(name)?.study)
+    }
+
+    fn entry(&mut self, name: &str) -> Result<&mut Entry, Refusal> {
+        if !self.studies.contains_key(name) {
+            let known = self.studies.keys().map(String::as_str);
+            return Err(Refusal::NoSuchStudy(text::no_such_study(name, known)));
+        }
+        Ok(self.studies.get_mut(name).expect("checked above"))
+    }
+
+    /// Creates the study, or attaches to the one of its name. Says whether it is new.
+    pub fn define(&mut self, spec: Spec) -> Result<bool, Refusal> {
+        if let Some(entry) = self.studies.get_mut(&spec.name) {
+            entry.study.redefine(&spec)?;
+            return Ok(false);
+        }
+        if self.studies.len() >= limits::STUDIES {
+            return Err(Refusal::TooManyStudies);
+        }
+        self.last_key.0 += 1;
+        let name = spec.name.clone();
+        let entry = Entry::new(self.last_key, Study::new(spec, self.now));
+        self.studies.insert(name, entry);
+        Ok(true)
+    }
+
+    /// Says whether there was such a study.
+    pub fn delete(&mut self, name: &str) -> bool {
+        let removed = self.studies.remove(name).map(|entry| entry.key);
+        self.deleted.extend(removed);
+        removed.is_some()
+    }
+
+    /// Takes back, in every study, the trials of a worker that is known to be dead.
+    pub fn lose_worker(&mut self, worker: &str) {
+        self.waiters.retain(|waiter| waiter.claim.worker != worker);
+        for entry in self.studies.values_mut() {
+            entry.study.lose_worker(worker, self.now);
+        }
+    }
+
+    /// Hands out no more trials. Reports and releases are still taken.
+    pub fn refuse_leases(&mut self) {
+        self.accepting_leases = false;
+    }
+
+    /// Makes this round the last.
+    pub fn shut_down(&mut self) {
+        self.running = false;
+    }
+}

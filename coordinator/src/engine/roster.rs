@@ -1,0 +1,166 @@
+//! Which workers are about, and what they can do.
+
+use std::{
+    collections::{BTreeMap, HashMap, HashSet},
+    sync::Arc,
+    time::{Duration, SystemTime},
+};
+
+use super::{Engine, Entry, Refusal, Waiter};
+use crate::{
+    limits,
+    spec::{Objective, Spec},
+    study::{Status, Supply, TrialId},
+};
+
+const ROLL_CALL: Duration = Duration::from_millis(500);
+/// A worker that holds no trial and has no call waiting is forgotten after this long.
+const ABSENCE: Duration = Duration::from_secs(3);
+/// Workers get this long to connect before a study is said to lack them.
+const GRACE: Duration = Duration::from_secs(3);
+
+/// What a worker asks for.
+#[derive(Debug)]
+pub struct Interest {
+    pub study: Option<String>,
+    /// With none, the caller brings the study's objective itself.
+    pub abilities: Option<Abilities>,
+}
+
+#[derive(Debug)]
+pub struct Abilities {
+    pub builtins: Vec<String>,
+    pub any_command: bool,
+    pub command: Vec<String>,
+}
+
+impl Interest {
+    pub fn can_serve(&self, spec: &Spec) -> bool {
+        let able = |abilities: &Abilities| match (&spec.objective, spec.builtin()) {
+            (Objective::Command { command, .. }, _) => {
+                abilities.any_command || abilities.command == command.0
+            }
+            (_, Some(builtin)) => abilities.builtins.iter().any(|name| name == builtin.name()),
+            _ => false,
+        };
+        self.study.as_ref().is_none_or(|name| *name == spec.name)
+            && self.abilities.as_ref().is_none_or(able)
+    }
+}
+
+#[derive(Default)]
+pub struct Roster {
+    workers: HashMap<String, (Arc<Interest>, SystemTime)>,
+    last_roll_call: Option<SystemTime>,
+}
+
+impl Roster {
+    pub fn note(&mut self, waiter: &Waiter, now: SystemTime) {
+        let seen = (waiter.interest.clone(), now);
+        if let Some(known) = self.workers.get_mut(&waiter.claim.worker) {
+            *known = seen;
+        } else if self.workers.len() < limits::LEASE_CALLS {
+            self.workers.insert(waiter.claim.worker.clone(), seen);
+        }
+    }
+
+    pub fn dismiss(&mut self, worker: &str) {
+        self.workers.remove(worker);
+    }
+}
+
+/// A study's status, with what only the engine knows.
+#[derive(Clone, Debug)]
+pub struct Overview {
+    pub status: Status,
+    pub workers: BTreeMap<String, Presence>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Presence {
+    pub trials: Vec<TrialId>,
+    pub last_seen: SystemTime,
+}
+
+impl Engine {
+    pub fn overview(&mut self, name: &str) -> Result<Overview, Refusal> {
+        self.entry(name)?;
+        let entry = &self.studies[name];
+        let mut status = entry.study.status();
+        status
+            .warnings
+            .extend(self.saved().err().map(|fault| fault.to_string()));
+        if is_unserved(entry, self.now) {
+            status.warnings.push(unserved(&status.spec));
+        }
+        let mut workers = BTreeMap::new();
+        let idle = |last_seen| Presence {
+            trials: Vec::new(),
+            last_seen,
+        };
+        for (id, attempt, heard) in entry.study.running() {
+            let holder = workers.entry(attempt.worker.clone()).or_insert(idle(heard));
+            holder.trials.push(id);
+            holder.last_seen = holder.last_seen.max(heard);
+        }
+        for (name, (interest, seen)) in &self.roster.workers {
+            if !status.phase.has_ended() && interest.can_serve(&status.spec) {
+                workers.entry(name.clone()).or_insert(idle(*seen));
+            }
+        }
+        Ok(Overview { status, workers })
+    }
+
+    pub fn worker_count(&self) -> usize {
+        self.roster.workers.len()
+    }
+
+    /// Forgets absent workers, and notices studies that none of the rest can serve.
+    pub(super) fn call_roll(&mut self) {
+        let now = self.now;
+        let within = |then, span| now.duration_since(then).is_ok_and(|age| age < span);
+        let last = self.roster.last_roll_call.unwrap_or(SystemTime::UNIX_EPOCH);
+        if within(last, ROLL_CALL) {
+            return;
+        }
+        self.roster.last_roll_call = Some(now);
+
+        let holders = self
+            .studies
+            .values()
+            .flat_map(|entry| entry.study.running());
+        let present: HashSet<&String> = (holders.map(|(_, attempt, _)| &attempt.worker))
+            .chain(self.waiters.iter().map(|waiter| &waiter.claim.worker))
+            .collect();
+        let workers = &mut self.roster.workers;
+        workers.retain(|name, (_, seen)| present.contains(name) || within(*seen, ABSENCE));
+
+        for (name, entry) in &mut self.studies {
+            let (study, said) = (&entry.study, is_unserved(entry, last));
+            let spec = study.spec();
+            let lacks_workers = spec.objective != Objective::External
+                && matches!(study.supply(), Supply::Ready | Supply::Room(_))
+                && study.running().next().is_none()
+                && !workers
+                    .values()
+                    .any(|(interest, _)| interest.can_serve(spec));
+            entry.unserved_since = lacks_workers.then(|| entry.unserved_since.unwrap_or(now));
+            if !said && is_unserved(entry, now) {
+                tracing::warn!(study = name, "{}", unserved(spec));
+            }
+        }
+    }
+}
+
+fn is_unserved(entry: &Entry, now: SystemTime) -> bool {
+    (entry.unserved_since).is_some_and(|since| now >= since + GRACE)
+}
+
+fn unserved(spec: &Spec) -> String {
+    let cure = match spec.builtin().map(|builtin| builtin.name()) {
+        Some("mnist") => "start one built with the `mnist` feature, as `make build` does",
+        Some(_) => "start one with `worker --connect HOST:PORT`",
+        None => "start one with `worker --connect HOST:PORT --allow-commands`",
+    };
+    format!("no connected worker can evaluate this study; {cure}")
+}

@@ -1,0 +1,140 @@
+//! Runs the optimizer for a study. Everything here may be slow, so it runs on a thread of its own.
+
+use std::{
+    panic::{AssertUnwindSafe, catch_unwind},
+    sync::Arc,
+};
+
+use anyhow::Context;
+use kedge_optimizer::{Explanation, Optimizer};
+
+use crate::study::{Job, Outcome, Suggestions, Trial};
+
+/// A study's optimizer between jobs.
+#[derive(Default)]
+pub enum Model {
+    /// The next job builds it.
+    #[default]
+    Absent,
+    Ready(Box<Optimizer>),
+    /// The last job went wrong, so the next draws random points.
+    Broken(String),
+}
+
+/// Does a job. If the model comes back broken, the suggestions are void.
+pub fn suggest(job: &Job, model: Model) -> (Model, Suggestions) {
+    let outcome = guarded(|| match model {
+        Model::Broken(cause) => Ok((Model::Absent, fall_back(job, &cause)?)),
+        Model::Ready(optimizer) if !job.from_scratch => ask(job, optimizer),
+        Model::Ready(_) | Model::Absent => ask(job, Box::new(rebuild(job)?)),
+    });
+    outcome.unwrap_or_else(|error| (Model::Broken(format!("{error:#}")), Suggestions::default()))
+}
+
+/// What a study's model has learned.
+pub struct Insight {
+    pub explanation: Explanation,
+    /// The trials that the explanation's observations stand for.
+    pub observed: Vec<Arc<Trial>>,
+}
+
+/// Fits a model of its own, so the study's suggestions are not affected. Takes a replica job.
+pub fn explain(job: &Job) -> Option<Insight> {
+    let explained = guarded(|| {
+        let mut optimizer = rebuild(job)?;
+        brief(job, &mut optimizer)?;
+        Ok(optimizer.explain())
+    });
+    let observed = job.results.iter().filter(|trial| !trial.excluded);
+    Some(Insight {
+        explanation: explained.ok()??,
+        observed: observed.cloned().collect(),
+    })
+}
+
+/// A fault in the mathematics must not end a study.
+fn guarded<T>(work: impl FnOnce() -> anyhow::Result<T>) -> anyhow::Result<T> {
+    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|_| anyhow::bail!("it panicked"))
+}
+
+fn rebuild(job: &Job) -> anyhow::Result<Optimizer> {
+    let mut optimizer = job.spec.optimizer(job.floor)?;
+    // One that does not parse costs only a warm start.
+    if let Some(Ok(checkpoint)) = job.checkpoint.as_deref().map(serde_json::from_str) {
+        optimizer.restore(checkpoint);
+    }
+    Ok(optimizer)
+}
+
+fn brief(job: &Job, optimizer: &mut Optimizer) -> anyhow::Result<()> {
+    for trial in &job.results {
+        if trial.excluded {
+            optimizer.avoid(&trial.point)?;
+        } else {
+            let value = trial.outcome().and_then(Outcome::value);
+            optimizer.tell(&trial.point, value.unwrap_or(f64::NAN))?;
+        }
+    }
+    let in_flight = job.in_flight.iter().map(|point| point.to_vec());
+    Ok(optimizer.set_in_flight(in_flight.collect())?)
+}
+
+/// Points that are known to lie in the space, since one that did not could never be read back.
+fn checked_points(job: &Job, optimizer: &mut Optimizer) -> anyhow::Result<Vec<Vec<f64>>> {
+    brief(job, optimizer)?;
+    let mut points = optimizer.ask_many(job.count);
+    for point in &mut points {
+        for (coordinate, (parameter, _)) in point.iter_mut().zip(job.spec.layout().coordinates()) {
+            *coordinate = parameter.dimension.admit(*coordinate)?;
+        }
+    }
+    Ok(points)
+}
+
+fn ask(job: &Job, mut optimizer: Box<Optimizer>) -> anyhow::Result<(Model, Suggestions)> {
+    let points = checked_points(job, &mut optimizer)?;
+    let diagnostics = optimizer.diagnostics();
+    let suggestions = Suggestions {
+        points,
+        checkpoint: Some(serde_json::to_string(&optimizer.checkpoint())?),
+        ratio: diagnostics.ratio,
+        trust_region: diagnostics.trust_region,
+        warnings: diagnostics.warnings,
+    };
+    Ok((Model::Ready(optimizer), suggestions))
+}
+
+fn fall_back(job: &Job, cause: &str) -> anyhow::Result<Suggestions> {
+    let trials = (job.results.len() + job.in_flight.len()) as u64;
+    let optimizer = job
+        .spec
+        .random_optimizer(job.spec.seed.wrapping_add(trials));
+    let mut optimizer = optimizer.context("no random optimizer")?;
+    Ok(Suggestions {
+        points: checked_points(job, &mut optimizer)?,
+        warnings: vec![format!(
+            "the model failed ({cause}), so the latest points are random"
+        )],
+        ..Suggestions::default()
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{Model, suggest};
+    use crate::study::tests::Bench;
+
+    #[test]
+    fn a_broken_model_falls_back_to_random_points_and_says_so() {
+        let mut job = Bench::new("budget: 9").study.next_job(3).unwrap();
+        job.in_flight.push([7.0].into());
+        let (model, suggestions) = suggest(&job, Model::Absent);
+        assert!(matches!(model, Model::Broken(_)) && suggestions.points.is_empty());
+
+        job.in_flight.clear();
+        let (model, suggestions) = suggest(&job, model);
+        assert!(matches!(model, Model::Absent));
+        assert_eq!(suggestions.points.len(), 3);
+        assert!(suggestions.warnings[0].contains("the model failed"));
+    }
+}

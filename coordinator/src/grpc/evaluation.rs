@@ -1,0 +1,224 @@
+//! The service that workers call.
+
+use std::{
+    collections::HashMap,
+    net::SocketAddr,
+    sync::{Arc, Mutex, PoisonError},
+    time::{Duration, Instant},
+};
+
+use kedge_proto::v1::{self, evaluation_service_server::EvaluationService, lease_response};
+use tokio::sync::oneshot;
+use tonic::{Request, Response, Status};
+
+use crate::{
+    engine::{Abilities, Answer, Handle, Interest, Refusal, Waiter},
+    limits,
+    spec::check_duration,
+    study::{Claim, Metrics, Outcome, Receipt, Report, TrialId},
+    wire,
+};
+
+pub struct Evaluation {
+    engine: Handle,
+    default_lease: Duration,
+    open_calls: Mutex<OpenCalls>,
+}
+
+/// Lease calls that wait for an answer, in all and by connection.
+#[derive(Default)]
+struct OpenCalls {
+    total: usize,
+    by_peer: HashMap<SocketAddr, usize>,
+}
+
+/// One lease call's place among the open ones, given up when the call ends or is abandoned.
+struct Place<'a>(&'a Mutex<OpenCalls>, Option<SocketAddr>);
+
+impl Drop for Place<'_> {
+    fn drop(&mut self) {
+        let mut calls = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        calls.total -= 1;
+        if let Some(peer) = self.1
+            && let Some(count @ 2..) = calls.by_peer.remove(&peer)
+        {
+            calls.by_peer.insert(peer, count - 1);
+        }
+    }
+}
+
+impl Evaluation {
+    pub fn new(engine: Handle, default_lease: Duration) -> Self {
+        Self {
+            engine,
+            default_lease,
+            open_calls: Mutex::default(),
+        }
+    }
+
+    fn take_place(&self, peer: Option<SocketAddr>) -> Result<Place<'_>, Status> {
+        let mut calls = (self.open_calls.lock()).unwrap_or_else(PoisonError::into_inner);
+        let own = peer.and_then(|peer| calls.by_peer.get(&peer).copied());
+        let (each, all) = (limits::LEASE_CALLS_A_CONNECTION, limits::LEASE_CALLS);
+        if own >= Some(each) || calls.total >= all {
+            return Err(Status::resource_exhausted(format!(
+                "too many lease calls are waiting: the limits are {each} a connection and {all} \
+                 in all; wait for an answer before asking again"
+            )));
+        }
+        calls.total += 1;
+        if let Some(peer) = peer {
+            *calls.by_peer.entry(peer).or_default() += 1;
+        }
+        Ok(Place(&self.open_calls, peer))
+    }
+
+    fn check(&self, request: v1::LeaseRequest) -> Result<(Claim, Interest), Status> {
+        let bounded = |field, text: String, most| {
+            if text.len() > most || text.contains(char::is_control) {
+                let cause = format!("{field} takes at most {most} bytes of printable text");
+                return Err(Status::invalid_argument(cause));
+            }
+            Ok(wire::non_empty(text))
+        };
+        let duration = wire::span("duration", request.duration)?;
+        let claim = Claim {
+            lease: bounded("lease_id", request.lease_id, limits::LEASE_ID_BYTES)?
+                .unwrap_or_else(|| format!("{:032x}", rand::random::<u128>())),
+            worker: bounded("worker", request.worker, limits::WORKER_NAME_BYTES)?
+                .unwrap_or_else(|| "unnamed".to_owned()),
+            duration: duration.map_or(self.default_lease, |span| span.0),
+        };
+        check_duration("duration", claim.duration, limits::SHORTEST_LEASE)?;
+        let interest = Interest {
+            study: wire::non_empty(request.study),
+            abilities: request.capabilities.map(|capabilities| Abilities {
+                builtins: capabilities.builtins,
+                any_command: capabilities.any_command,
+                command: capabilities.command,
+            }),
+        };
+        if interest.study.is_none() && interest.abilities.is_none() {
+            return Err(Status::invalid_argument("set `study` or `capabilities`"));
+        }
+        Ok((claim, interest))
+    }
+}
+
+#[tonic::async_trait]
+impl EvaluationService for Evaluation {
+    async fn lease(
+        &self,
+        request: Request<v1::LeaseRequest>,
+    ) -> Result<Response<v1::LeaseResponse>, Status> {
+        let _place = self.take_place(request.remote_addr())?;
+        let (claim, interest) = self.check(request.into_inner())?;
+        let (reply, answer) = oneshot::channel();
+        let waiter = Waiter {
+            claim,
+            interest: Arc::new(interest),
+            since: Instant::now(),
+            reply,
+        };
+        self.engine.send(|engine| engine.admit(waiter));
+        let answer = match answer.await.unwrap_or(Err(Refusal::Closing))? {
+            Answer::Trial(spec, trial) => {
+                let attempt = (trial.open_attempt()).ok_or_else(|| Status::internal("no lease"))?;
+                lease_response::Answer::Lease(v1::Lease {
+                    study: spec.name.clone(),
+                    trial: trial.id.0,
+                    lease_id: attempt.lease.clone(),
+                    params: wire::params(&spec, &trial.point),
+                    objective: Some(wire::objective(&spec.objective)),
+                    duration: wire::duration(attempt.duration),
+                })
+            }
+            Answer::Wait(reason) => lease_response::Answer::Wait(v1::Wait {
+                reason: reason.to_owned(),
+            }),
+            Answer::Finished(reason) => lease_response::Answer::Finished(v1::Finished { reason }),
+        };
+        let answer = Some(answer);
+        Ok(Response::new(v1::LeaseResponse { answer }))
+    }
+
+    async fn heartbeat(
+        &self,
+        request: Request<v1::HeartbeatRequest>,
+    ) -> Result<Response<v1::HeartbeatResponse>, Status> {
+        let request = request.into_inner();
+        let wanted = self.engine.read(move |engine| {
+            let (id, now) = (TrialId(request.trial), engine.now());
+            let study = engine.study(&request.study);
+            Ok(study.is_ok_and(|study| study.heartbeat(id, &request.lease_id, now)))
+        });
+        let abandon = !wanted.await?;
+        Ok(Response::new(v1::HeartbeatResponse { abandon }))
+    }
+
+    async fn report(
+        &self,
+        request: Request<v1::ReportRequest>,
+    ) -> Result<Response<v1::ReportResponse>, Status> {
+        let request = request.into_inner();
+        let outcome = match request.result {
+            Some(v1::report_request::Result::Value(value)) => Outcome::of_value(value),
+            Some(v1::report_request::Result::Failure(failure)) => wire::failed(&failure),
+            None => return Err(Status::invalid_argument("set `value` or `failure`")),
+        };
+        let report = Report {
+            trial: TrialId(request.trial),
+            lease: wire::non_empty(request.lease_id),
+            outcome: outcome.clone(),
+            metrics: Metrics::new(request.metrics),
+        };
+        let name = request.study.clone();
+        let receipt = self.engine.write(move |engine| {
+            let now = engine.now();
+            let study = engine.study(&name)?;
+            let floor = study.floor_in_force();
+            let receipt = study.report(report, now)?;
+            if let (Some(floor), None) = (floor, study.floor_in_force()) {
+                tracing::warn!(
+                    study = name,
+                    "a value beats the floor of {floor}, which is dropped"
+                );
+            }
+            Ok(receipt)
+        });
+        let receipt = match receipt.await? {
+            Receipt::Recorded => {
+                log_result(&request.study, request.trial, &outcome);
+                v1::Receipt::Recorded
+            }
+            Receipt::Repeated => v1::Receipt::Repeated,
+            Receipt::Superseded => v1::Receipt::Superseded,
+        } as i32;
+        Ok(Response::new(v1::ReportResponse { receipt }))
+    }
+
+    async fn release(
+        &self,
+        request: Request<v1::ReleaseRequest>,
+    ) -> Result<Response<v1::ReleaseResponse>, Status> {
+        let request = request.into_inner();
+        let released = self.engine.write(move |engine| {
+            let (lease, now) = (wire::non_empty(request.lease_id), engine.now());
+            let study = engine.study(&request.study)?;
+            Ok(study.release(TrialId(request.trial), lease.as_deref(), now)?)
+        });
+        released.await?;
+        Ok(Response::new(v1::ReleaseResponse {}))
+    }
+}
+
+fn log_result(study: &str, trial: u32, outcome: &Outcome) {
+    match outcome.failure() {
+        Some((reason, error_output)) => {
+            let last_line = error_output.lines().rfind(|line| !line.trim().is_empty());
+            let error_output = last_line.map(|line| crate::text::tail(line, 200));
+            tracing::warn!(study, trial, reason, error_output, "trial failed");
+        }
+        None => tracing::debug!(study, trial, value = outcome.value(), "trial completed"),
+    }
+}

@@ -1,0 +1,84 @@
+//! Gathering a stream of trials into one transaction.
+
+use std::sync::Arc;
+
+use kedge_proto::v1;
+use tonic::{Status, Streaming};
+
+use super::blocking;
+use crate::{
+    engine::{Handle, Refusal},
+    limits,
+    spec::Spec,
+    study::{Addition, StudyError},
+    wire,
+};
+
+struct Batch {
+    spec: Arc<Spec>,
+    valid: Vec<Addition>,
+    response: v1::AddTrialsResponse,
+}
+
+impl Batch {
+    fn extend(&mut self, trials: Vec<v1::NewTrial>) -> Result<(), Status> {
+        let layout = self.spec.layout();
+        let most = limits::TRIALS.min(limits::IMPORT_VALUES / layout.coordinates().count());
+        for trial in trials {
+            let index = self.valid.len() + self.response.invalid as usize;
+            if index >= most {
+                let cause = format!("one call adds at most {most} trials to this study");
+                return Err(Status::out_of_range(cause));
+            }
+            match wire::addition(trial, layout) {
+                Ok(addition) => self.valid.push(addition),
+                Err(message) => {
+                    self.response.invalid += 1;
+                    if self.response.problems.len() < limits::LISTED_PROBLEMS {
+                        let index = index as u32;
+                        self.response.problems.push(v1::Problem { index, message });
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+pub async fn add_trials(
+    engine: &Handle,
+    mut stream: Streaming<v1::AddTrialsRequest>,
+) -> Result<v1::AddTrialsResponse, Status> {
+    let empty = || Status::invalid_argument("send at least one message, with `study` set");
+    let first = stream.message().await?.ok_or_else(empty)?;
+    let (name, skip_invalid) = (first.study.clone(), first.skip_invalid);
+    let spec = engine.read(move |engine| Ok(engine.study(&name)?.spec().clone()));
+    let mut batch = Batch {
+        spec: spec.await?,
+        valid: Vec::new(),
+        response: v1::AddTrialsResponse::default(),
+    };
+    let mut next = Some(first);
+    while let Some(message) = next {
+        batch = blocking(move || batch.extend(message.trials).map(|()| batch)).await??;
+        next = stream.message().await?;
+    }
+
+    let (spec, valid, mut response) = (batch.spec, batch.valid, batch.response);
+    if response.invalid > 0 && !skip_invalid {
+        return Ok(response);
+    }
+    let offered = valid.len();
+    let added = engine.write(move |engine| {
+        let now = engine.now();
+        let study = engine.study(&spec.name)?;
+        if study.spec().layout().parameters() != spec.layout().parameters() {
+            let cause = "the study was replaced by another during the call".to_owned();
+            return Err(Refusal::Study(StudyError::Redefined(cause)));
+        }
+        Ok(study.add(valid, now)?)
+    });
+    response.added = added.await?.iter().map(|id| id.0).collect();
+    response.duplicates = (offered - response.added.len()) as u32;
+    Ok(response)
+}

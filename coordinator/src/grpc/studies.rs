@@ -1,0 +1,244 @@
+//! The service that manages studies.
+
+use std::sync::Arc;
+
+use kedge_proto::v1::{self, create_study_request::Source, study_service_server::StudyService};
+use prost::Message;
+use tokio::sync::Semaphore;
+use tonic::{Code, Request, Response, Status, Streaming, codegen::BoxStream};
+
+use super::{blocking, import, watch};
+use crate::{
+    best::Contenders,
+    config::Config,
+    engine::Handle,
+    limits,
+    spec::{Objective, Spec},
+    study::TrialId,
+    wire,
+};
+
+type Reply<T> = Result<Response<T>, Status>;
+
+pub struct Studies {
+    engine: Handle,
+    /// Whether callers had to show a token.
+    guarded: bool,
+    watchers: Arc<Semaphore>,
+}
+
+impl Studies {
+    pub fn new(engine: Handle, guarded: bool) -> Self {
+        Self {
+            engine,
+            guarded,
+            watchers: Arc::new(Semaphore::new(limits::WATCHERS)),
+        }
+    }
+}
+
+fn check_source(source: Option<Source>) -> Result<Spec, Status> {
+    const FILE: &str = "study file";
+    match source {
+        Some(Source::Spec(spec)) => Ok(Spec::new(wire::definition(spec)?)?),
+        Some(Source::File(bytes)) => Config::parse(FILE, &bytes)
+            .and_then(|config| config.into_study(FILE))
+            .map_err(|error| super::status(Code::InvalidArgument, &error.to_string())),
+        None => Err(Status::invalid_argument("set `spec` or `file`")),
+    }
+}
+
+#[tonic::async_trait]
+impl StudyService for Studies {
+    async fn create_study(
+        &self,
+        request: Request<v1::CreateStudyRequest>,
+    ) -> Reply<v1::CreateStudyResponse> {
+        let spec = blocking(|| check_source(request.into_inner().source)).await??;
+        if matches!(spec.objective, Objective::Command { .. }) && !self.guarded {
+            return Err(Status::permission_denied(
+                "submitting a command needs a token, and this coordinator has none; start it with \
+                 KEDGE_TOKEN set, or run the study with `coordinator --config`",
+            ));
+        }
+        let defined = self.engine.write(|engine| {
+            let name = spec.name.clone();
+            let created = engine.define(spec)?;
+            if created {
+                tracing::info!(study = name, "study created");
+            }
+            Ok((created, engine.overview(&name)?))
+        });
+        let (created, overview) = defined.await?;
+        let study = Some(wire::study(overview));
+        Ok(Response::new(v1::CreateStudyResponse { study, created }))
+    }
+
+    async fn get_study(
+        &self,
+        request: Request<v1::GetStudyRequest>,
+    ) -> Reply<v1::GetStudyResponse> {
+        let name = request.into_inner().study;
+        let overview = self.engine.read(move |engine| engine.overview(&name));
+        let study = Some(wire::study(overview.await?));
+        Ok(Response::new(v1::GetStudyResponse { study }))
+    }
+
+    async fn list_studies(
+        &self,
+        request: Request<v1::ListStudiesRequest>,
+    ) -> Reply<v1::ListStudiesResponse> {
+        const PAGE: usize = 50;
+        let first = request.into_inner().page_token;
+        let overviews = self.engine.read(move |engine| {
+            let names = engine.studies().map(|study| study.spec().name.clone());
+            let names: Vec<_> = names.filter(|name| *name >= first).take(PAGE + 1).collect();
+            names.iter().map(|name| engine.overview(name)).collect()
+        });
+        let overviews: Vec<_> = overviews.await?;
+        let (mut page, mut bytes) = (v1::ListStudiesResponse::default(), 0);
+        for overview in overviews {
+            let name = overview.status.spec.name.clone();
+            let study = wire::study(overview);
+            bytes += study.encoded_len();
+            if page.studies.len() == PAGE
+                || (bytes > limits::PAGE_BYTES && !page.studies.is_empty())
+            {
+                page.next_page_token = name;
+                break;
+            }
+            page.studies.push(study);
+        }
+        Ok(Response::new(page))
+    }
+
+    async fn update_study(
+        &self,
+        request: Request<v1::UpdateStudyRequest>,
+    ) -> Reply<v1::UpdateStudyResponse> {
+        let request = request.into_inner();
+        let state = wire::known("state", request.state)?;
+        if matches!(state, v1::StudyState::Finished | v1::StudyState::Failed) {
+            let cure = "state: a study can be set to RUNNING, PAUSED or STOPPED";
+            return Err(Status::invalid_argument(cure));
+        }
+        let updated = self.engine.write(move |engine| {
+            let now = engine.now();
+            let study = engine.study(&request.study)?;
+            if let Some(budget) = request.budget {
+                study.extend(budget)?;
+            }
+            match state {
+                v1::StudyState::Running => study.resume(),
+                v1::StudyState::Paused => study.pause(),
+                v1::StudyState::Stopped => study.stop(now),
+                _ => {}
+            }
+            engine.overview(&request.study)
+        });
+        let study = Some(wire::study(updated.await?));
+        Ok(Response::new(v1::UpdateStudyResponse { study }))
+    }
+
+    async fn delete_study(
+        &self,
+        request: Request<v1::DeleteStudyRequest>,
+    ) -> Reply<v1::DeleteStudyResponse> {
+        let study = request.into_inner().study;
+        let name = study.clone();
+        let deleted = (self.engine.write(move |engine| Ok(engine.delete(&name)))).await?;
+        if deleted {
+            tracing::info!(study, "study deleted");
+        }
+        Ok(Response::new(v1::DeleteStudyResponse { deleted }))
+    }
+
+    async fn list_trials(
+        &self,
+        request: Request<v1::ListTrialsRequest>,
+    ) -> Reply<v1::ListTrialsResponse> {
+        let request = request.into_inner();
+        let start: usize = match request.page_token.as_str() {
+            "" => 0,
+            token => token.parse().map_err(|_| {
+                Status::invalid_argument("page_token is not one that this call gave")
+            })?,
+        };
+        let size = match request.page_size as usize {
+            0 => limits::PAGE_TRIALS,
+            size => size.min(limits::PAGE_TRIALS),
+        };
+        let read = self.engine.read(move |engine| {
+            let record = engine.study(&request.study)?.record();
+            let trials = record.trials.iter().skip(start).take(size).cloned();
+            Ok((
+                record.spec.clone(),
+                trials.collect::<Vec<_>>(),
+                record.trials.len(),
+            ))
+        });
+        let (spec, trials, total) = read.await?;
+        let trials = blocking(move || wire::page(&spec, &trials, limits::PAGE_BYTES)).await?;
+        let next = Some(start + trials.len()).filter(|next| *next < total);
+        Ok(Response::new(v1::ListTrialsResponse {
+            trials,
+            next_page_token: next.map_or_else(String::new, |next| next.to_string()),
+        }))
+    }
+
+    async fn add_trials(
+        &self,
+        request: Request<Streaming<v1::AddTrialsRequest>>,
+    ) -> Reply<v1::AddTrialsResponse> {
+        let added = import::add_trials(&self.engine, request.into_inner());
+        added.await.map(Response::new)
+    }
+
+    async fn update_trial(
+        &self,
+        request: Request<v1::UpdateTrialRequest>,
+    ) -> Reply<v1::UpdateTrialResponse> {
+        let request = request.into_inner();
+        let updated = self.engine.write(move |engine| {
+            let (id, now) = (TrialId(request.trial), engine.now());
+            let study = engine.study(&request.study)?;
+            if let Some(excluded) = request.excluded {
+                study.exclude(id, excluded, now)?;
+            }
+            Ok((study.spec().clone(), study.trial(id)?.clone()))
+        });
+        let (spec, trial) = updated.await?;
+        let trial = Some(wire::trial(&spec, &trial));
+        Ok(Response::new(v1::UpdateTrialResponse { trial }))
+    }
+
+    async fn get_best(&self, request: Request<v1::GetBestRequest>) -> Reply<v1::GetBestResponse> {
+        let name = request.into_inner().study;
+        let read = (self.engine).read(move |engine| Ok(Contenders::of(engine.study(&name)?)));
+        let contenders = read.await?;
+        blocking(move || Response::new(wire::best(contenders.judge()))).await
+    }
+
+    type WatchStudyStream = BoxStream<v1::WatchStudyResponse>;
+
+    async fn watch_study(
+        &self,
+        request: Request<v1::WatchStudyRequest>,
+    ) -> Reply<Self::WatchStudyStream> {
+        let permit = self.watchers.clone().try_acquire_owned().map_err(|_| {
+            let limit = limits::WATCHERS;
+            Status::resource_exhausted(format!("{limit} watches are open already; close one"))
+        })?;
+        let stream = watch::stream(self.engine.clone(), request.into_inner().study, permit);
+        Ok(Response::new(stream))
+    }
+
+    type RenderReportStream = BoxStream<v1::RenderReportResponse>;
+
+    async fn render_report(
+        &self,
+        _: Request<v1::RenderReportRequest>,
+    ) -> Reply<Self::RenderReportStream> {
+        Err(Status::unimplemented("reports are not available"))
+    }
+}

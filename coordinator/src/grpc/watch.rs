@@ -1,0 +1,67 @@
+//! A study's changes as a stream. It polls, so a slow reader costs the engine nothing.
+
+use std::time::Duration;
+
+use kedge_proto::v1;
+use tokio::sync::{OwnedSemaphorePermit, mpsc};
+use tokio_stream::wrappers::ReceiverStream;
+use tonic::{Status, codegen::BoxStream};
+
+use crate::{engine::Handle, limits, wire};
+
+const POLL: Duration = Duration::from_millis(200);
+
+type Sender = mpsc::Sender<Result<v1::WatchStudyResponse, Status>>;
+
+pub fn stream(
+    engine: Handle,
+    name: String,
+    permit: OwnedSemaphorePermit,
+) -> BoxStream<v1::WatchStudyResponse> {
+    let (sender, receiver) = mpsc::channel(1);
+    tokio::spawn(async move {
+        if let Err(status) = follow(&engine, name, &sender).await {
+            let _ = sender.send(Err(status)).await;
+        }
+        drop(permit);
+    });
+    Box::pin(ReceiverStream::new(receiver))
+}
+
+async fn follow(engine: &Handle, name: String, sender: &Sender) -> Result<(), Status> {
+    let mut sent: Option<usize> = None;
+    let mut shown = None;
+    while !sender.is_closed() {
+        let name = name.clone();
+        let read = engine.read(move |engine| {
+            let study = engine.study(&name)?;
+            let total = study.results_after(0).len();
+            let news = study.results_after(sent.unwrap_or(total));
+            let news: Vec<_> = news.take(limits::PAGE_TRIALS).cloned().collect();
+            Ok((engine.overview(&name)?, news, total))
+        });
+        let (overview, news, total) = read.await?;
+        let status = &overview.status;
+        let results = wire::page(&status.spec, &news, limits::PAGE_BYTES / 2);
+        sent = Some(sent.map_or(total, |sent| sent + results.len()));
+        let (caught_up, ended) = (sent >= Some(total), status.phase.has_ended());
+
+        let gist = Some((
+            (status.phase, status.counts, status.spec.budget),
+            (status.warnings.clone(), overview.workers.len()),
+        ));
+        if gist != shown || !results.is_empty() {
+            shown = gist;
+            let study = Some(wire::study(overview));
+            let _ = sender
+                .send(Ok(v1::WatchStudyResponse { study, results }))
+                .await;
+        }
+        match (caught_up, ended) {
+            (true, true) => break,
+            (true, false) => tokio::time::sleep(POLL).await,
+            (false, _) => {}
+        }
+    }
+    Ok(())
+}

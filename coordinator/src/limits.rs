@@ -1,0 +1,41 @@
+//! Every limit of size, nesting and rate. `docs/limits.md` lists them for users.
+
+use std::time::Duration;
+
+pub const FILE_BYTES: usize = 1 << 20;
+pub const FILE_DEPTH: usize = 16;
+/// Bounds a file with its aliases expanded: one unit a value, and one a byte of text.
+pub const FILE_EXPANSION: usize = 4 << 20;
+
+pub const STUDIES: usize = 1_000;
+pub const TRIALS: usize = 1_000_000;
+pub const DIMENSIONS: usize = 10_000;
+pub const CHOICES: usize = 1_000;
+pub const ANCHORS: usize = 64;
+pub const BATCH_SIZE: u32 = 1_024;
+pub const ATTEMPTS: u32 = 100;
+pub const NAME_BYTES: usize = 128;
+pub const CHOICE_BYTES: usize = 1_024;
+/// Bounds a study's definition, and one point, so that a status always fits a message.
+pub const DEFINITION_BYTES: usize = 1 << 20;
+
+pub const MESSAGE_BYTES: usize = 4 << 20;
+pub const PAGE_BYTES: usize = 2 << 20;
+pub const PAGE_TRIALS: usize = 1_000;
+/// Bounds the coordinates of one import, which is held in memory until it is whole.
+pub const IMPORT_VALUES: usize = 100_000_000;
+pub const LISTED_PROBLEMS: usize = 100;
+pub const LISTED_WORKERS: usize = 2_000;
+
+pub const WORKER_NAME_BYTES: usize = 256;
+pub const LEASE_ID_BYTES: usize = 64;
+pub const REASON_BYTES: usize = 1 << 10;
+pub const ERROR_OUTPUT_BYTES: usize = 8 << 10;
+pub const METRICS: usize = 100;
+
+pub const SHORTEST_LEASE: Duration = Duration::from_millis(100);
+pub const LONGEST_DURATION: Duration = Duration::from_secs(366 * 86_400);
+pub const LEASE_CALLS_A_CONNECTION: usize = 256;
+pub const LEASE_CALLS: usize = 16_384;
+pub const LOCAL_WORKERS: u32 = 1_024;
+pub const WATCHERS: usize = 256;

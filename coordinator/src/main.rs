@@ -1,0 +1,5 @@
+//! The `coordinator` binary.
+
+fn main() -> std::process::ExitCode {
+    kedge_coordinator::main()
+}

@@ -1,0 +1,221 @@
+//! One checked parameter, and its values as the optimizer's coordinates.
+
+use std::fmt;
+
+use kedge_optimizer::Dimension;
+
+use super::{NumberType, ParameterDefinition, Scale, Value, check_name};
+use crate::{limits, text};
+
+/// Columns that an exported table has beside the parameters, and that an import relies on.
+const RESERVED_NAMES: [&str; 3] = ["trial", "state", "value"];
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Parameter {
+    pub name: String,
+    pub domain: Domain,
+    /// The length, if it is a vector.
+    pub count: Option<usize>,
+    pub dimension: Dimension,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Domain {
+    Real(Range),
+    Integer(Range),
+    Choices(Vec<Value>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Range {
+    pub low: f64,
+    pub high: f64,
+    pub scale: Scale,
+    pub step: Option<f64>,
+}
+
+impl Parameter {
+    pub fn new(definition: &ParameterDefinition) -> Result<Self, String> {
+        let name = definition.name.clone();
+        check_name(&name)?;
+        if name.contains(['[', ']', '{', '}']) {
+            return Err("a name cannot hold brackets or braces; for a vector, give `count`".into());
+        }
+        if RESERVED_NAMES.contains(&name.as_str()) {
+            return Err("tables of trials have a column of this name; choose another".into());
+        }
+        if definition.count == Some(0) {
+            return Err("`count` must be at least 1".into());
+        }
+        let domain = domain(definition)?;
+        Ok(Self {
+            name,
+            count: definition.count.map(|count| count as usize),
+            dimension: dimension(&domain)?,
+            domain,
+        })
+    }
+
+    /// How many coordinates it takes.
+    pub fn width(&self) -> usize {
+        self.count.unwrap_or(1)
+    }
+
+    /// What tables call the coordinate `element`.
+    pub fn label(&self, element: usize) -> String {
+        match self.count {
+            Some(_) => format!("{}[{element}]", self.name),
+            None => self.name.clone(),
+        }
+    }
+
+    /// The coordinate of one value, or why the domain does not hold it.
+    pub fn encode(&self, value: &Value) -> Result<f64, String> {
+        if let Domain::Choices(choices) = &self.domain {
+            let index = choices.iter().position(|choice| choice.matches(value));
+            return index
+                .map(|index| index as f64)
+                .ok_or_else(|| format!("{value} is not one of {}", listed(choices)));
+        }
+        let number = value
+            .number()
+            .ok_or_else(|| format!("expected a number, found {value}"))?;
+        self.dimension
+            .admit(number)
+            .map_err(|error| error.to_string())
+    }
+
+    /// The value at a coordinate that [`Self::encode`] or the optimizer gave.
+    pub fn decode(&self, coordinate: f64) -> Value {
+        match &self.domain {
+            Domain::Real(_) => Value::Real(coordinate),
+            Domain::Integer(_) => Value::Integer(coordinate as i64),
+            Domain::Choices(choices) => choices[coordinate as usize].clone(),
+        }
+    }
+
+    /// An upper bound on its share of an encoded point.
+    pub fn encoded_bytes(&self) -> usize {
+        let longest_text = match &self.domain {
+            Domain::Choices(choices) => choices.iter().map(text_bytes).max().unwrap_or(0),
+            _ => 0,
+        };
+        self.name.len() + self.width() * (16 + longest_text)
+    }
+}
+
+fn domain(definition: &ParameterDefinition) -> Result<Domain, String> {
+    match definition {
+        ParameterDefinition {
+            choices: Some(choices),
+            number_type: None,
+            low: None,
+            high: None,
+            scale: None,
+            step: None,
+            ..
+        } => check_choices(choices).map(|()| Domain::Choices(choices.clone())),
+        ParameterDefinition {
+            choices: Some(_), ..
+        } => Err("`choices` does not go with `type`, `low`, `high`, `scale` or `step`".into()),
+        &ParameterDefinition {
+            low: Some(low),
+            high: Some(high),
+            number_type,
+            scale,
+            step,
+            ..
+        } => {
+            let scale = scale.unwrap_or(Scale::Linear);
+            let range = Range {
+                low,
+                high,
+                scale,
+                step,
+            };
+            Ok(match number_type {
+                Some(NumberType::Int) => Domain::Integer(range),
+                Some(NumberType::Real) | None => Domain::Real(range),
+            })
+        }
+        _ => Err("give both `low` and `high`, or `choices`".into()),
+    }
+}
+
+fn dimension(domain: &Domain) -> Result<Dimension, String> {
+    let scale = |range: &Range| match range.scale {
+        Scale::Linear => kedge_optimizer::Scale::Linear,
+        Scale::Log => kedge_optimizer::Scale::Log,
+    };
+    let whole = |number: f64| {
+        // From 2^53 on, the number may already have been rounded on its way here.
+        (number.fract() == 0.0 && number.abs() < 2f64.powi(53))
+            .then_some(number as i64)
+            .ok_or_else(|| format!("`type: int` needs whole numbers below 2^53, found {number:?}"))
+    };
+    match domain {
+        Domain::Real(range) => Dimension::real(range.low, range.high, scale(range), range.step),
+        Domain::Integer(range) => {
+            let step = range.step.map(whole).transpose()?;
+            Dimension::integer(whole(range.low)?, whole(range.high)?, scale(range), step)
+        }
+        Domain::Choices(choices) => Dimension::categorical(choices.len()),
+    }
+    .map_err(|error| error.to_string())
+}
+
+fn check_choices(choices: &[Value]) -> Result<(), String> {
+    if choices.len() > limits::CHOICES {
+        let (found, limit) = (choices.len(), limits::CHOICES);
+        return Err(format!("{found} choices are over the limit of {limit}"));
+    }
+    for (index, choice) in choices.iter().enumerate() {
+        let problem = match choice {
+            Value::Null | Value::List(_) => "is no number, text, true or false; put it in quotes",
+            Value::Real(real) if !real.is_finite() => "is not finite; put it in quotes",
+            Value::Text(text) if text.len() > limits::CHOICE_BYTES => {
+                &format!("is over the limit of {} bytes", limits::CHOICE_BYTES)
+            }
+            _ if choices[..index].iter().any(|other| other.matches(choice)) => {
+                "is repeated; remove one"
+            }
+            _ => continue,
+        };
+        return Err(format!("choice {} ({choice}) {problem}", index + 1));
+    }
+    Ok(())
+}
+
+fn text_bytes(value: &Value) -> usize {
+    match value {
+        Value::Text(text) => text.len(),
+        _ => 0,
+    }
+}
+
+fn listed(choices: &[Value]) -> String {
+    let choices: Vec<_> = choices.iter().map(Value::to_string).collect();
+    text::abridged(&choices, ", ")
+}
+
+/// Describes the values that it takes.
+impl fmt::Display for Parameter {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(count) = self.count {
+            write!(f, "{count} of ")?;
+        }
+        let range = match &self.domain {
+            Domain::Choices(choices) => return write!(f, "choices {}", listed(choices)),
+            Domain::Real(range) => write!(f, "reals").map(|()| range)?,
+            Domain::Integer(range) => write!(f, "integers").map(|()| range)?,
+        };
+        write!(f, " from {} to {}", range.low, range.high)?;
+        if let Some(step) = range.step {
+            write!(f, " in steps of {step}")?;
+        }
+        if range.scale == Scale::Log {
+            write!(f, " on a log scale")?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,165 @@
+//! The parts of a definition that can be written in more than one way.
+//!
+//! Hand-written visitors, unlike untagged enums, keep the line of an error and the exact text
+//! of an argument such as `1.50`.
+
+use std::{collections::BTreeMap, fmt, time::Duration};
+
+use serde::{
+    Deserialize, Deserializer, Serialize, Serializer,
+    de::{Error, MapAccess, SeqAccess, Visitor, value::MapAccessDeserializer},
+};
+
+use super::{Method, Objective};
+
+/// A duration, written `30s`, `1h 30m`, or as a number of seconds.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Span(pub Duration);
+
+impl Serialize for Span {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(&humantime::format_duration(self.0))
+    }
+}
+
+impl<'de> Deserialize<'de> for Span {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_str(Text {
+            expecting: "a duration such as 30s, 10m or 2h",
+            parse: |text: &str| match text.parse() {
+                Ok(seconds) => Duration::try_from_secs_f64(seconds).ok().map(Span),
+                Err(_) => humantime::parse_duration(text).ok().map(Span),
+            },
+        })
+    }
+}
+
+/// Reads a scalar as the text that was typed.
+struct Text<F> {
+    expecting: &'static str,
+    parse: F,
+}
+
+impl<T, F: FnOnce(&str) -> Option<T>> Visitor<'_> for Text<F> {
+    type Value = T;
+
+    fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(self.expecting)
+    }
+
+    fn visit_str<E: Error>(self, text: &str) -> Result<T, E> {
+        (self.parse)(text)
+            .ok_or_else(|| E::custom(format!("found {text:?}, expected {}", self.expecting)))
+    }
+}
+
+/// A program and its arguments.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct Arguments(pub Vec<String>);
+
+struct Argument(String);
+
+impl<'de> Deserialize<'de> for Argument {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_str(Text {
+            expecting: r#"text; put a placeholder in quotes, as in "{rate}""#,
+            parse: |text: &str| Some(Argument(text.to_owned())),
+        })
+    }
+}
+
+impl<'de> Deserialize<'de> for Arguments {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        struct List;
+        impl<'de> Visitor<'de> for List {
+            type Value = Arguments;
+
+            fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
+                f.write_str(r#"a list such as [python3, run.py] or, for a shell, [sh, -c, "..."]"#)
+            }
+
+            fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<Arguments, A::Error> {
+                let mut arguments = Vec::new();
+                while let Some(Argument(argument)) = list.next_element()? {
+                    arguments.push(argument);
+                }
+                Ok(Arguments(arguments))
+            }
+        }
+        deserializer.deserialize_seq(List)
+    }
+}
+
+impl<'de> Deserialize<'de> for Method {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        struct NameOrParts;
+        impl<'de> Visitor<'de> for NameOrParts {
+            type Value = Method;
+
+            fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
+                f.write_str("a name such as auto, or parts such as {base: I+XA, acquisition: lcb}")
+            }
+
+            fn visit_str<E: Error>(self, name: &str) -> Result<Method, E> {
+                Ok(Method::new(Some(name.to_owned()), BTreeMap::new()))
+            }
+
+            fn visit_map<A: MapAccess<'de>>(self, map: A) -> Result<Method, A::Error> {
+                let mut parts =
+                    BTreeMap::<String, String>::deserialize(MapAccessDeserializer::new(map))?;
+                Ok(Method::new(parts.remove("base"), parts))
+            }
+        }
+        deserializer.deserialize_any(NameOrParts)
+    }
+}
+
+const OBJECTIVE_FORMS: &str = "{builtin: NAME}, {command: [PROGRAM, ...]} or external";
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct ObjectiveKeys {
+    builtin: Option<String>,
+    dim: Option<u32>,
+    command: Option<Arguments>,
+    timeout: Option<Span>,
+}
+
+impl<'de> Deserialize<'de> for Objective {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        struct Forms;
+        impl<'de> Visitor<'de> for Forms {
+            type Value = Objective;
+
+            fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
+                f.write_str(OBJECTIVE_FORMS)
+            }
+
+            fn visit_str<E: Error>(self, word: &str) -> Result<Objective, E> {
+                match word {
+                    "external" => Ok(Objective::External),
+                    _ => Err(E::custom(format!(
+                        "found {word:?}, expected {OBJECTIVE_FORMS}"
+                    ))),
+                }
+            }
+
+            fn visit_map<A: MapAccess<'de>>(self, map: A) -> Result<Objective, A::Error> {
+                let keys = ObjectiveKeys::deserialize(MapAccessDeserializer::new(map))?;
+                let problem = match (keys.builtin, keys.dim, keys.command, keys.timeout) {
+                    (Some(builtin), dim, None, None) => {
+                        return Ok(Objective::Builtin { builtin, dim });
+                    }
+                    (None, None, Some(command), timeout) => {
+                        return Ok(Objective::Command { command, timeout });
+                    }
+                    (Some(_), _, None, Some(_)) => "`timeout` is for commands; remove it",
+                    (None, Some(_), Some(_), _) => "`dim` is for built-ins; remove it",
+                    _ => "give either `builtin` or `command`",
+                };
+                Err(A::Error::custom(problem))
+            }
+        }
+        deserializer.deserialize_any(Forms)
+    }
+}

@@ -1,0 +1,145 @@
+//! Reading studies back.
+
+use std::sync::Arc;
+
+use rusqlite::{Connection, Row};
+
+use super::{Cause, Store, StoreError, StudyKey, span, time};
+use crate::{
+    spec::Spec,
+    study::{
+        Attempt, Ending, Mode, Observation, Origin, Outcome, Progress, Record, Trial, TrialId,
+        TrialState,
+    },
+};
+
+impl Store {
+    /// Every study's key and name, in name order.
+    pub fn catalogue(&self) -> Result<Vec<(StudyKey, String)>, StoreError> {
+        let read = || -> Result<_, Cause> {
+            let mut query =
+                (self.connection).prepare("SELECT id, name FROM studies ORDER BY name")?;
+            let rows = query.query_map([], |row| Ok((StudyKey(row.get(0)?), row.get(1)?)))?;
+            Ok(rows.collect::<Result<_, _>>()?)
+        };
+        read().map_err(|cause| cause.at(&self.path))
+    }
+
+    /// One study as it stood at one moment, even while a coordinator writes.
+    pub fn load(&self, key: StudyKey) -> Result<Record, StoreError> {
+        let snapshot = self.connection.unchecked_transaction().map_err(Cause::from);
+        snapshot
+            .and_then(|snapshot| read_study(&snapshot, key))
+            .map_err(|cause| cause.at(&self.path))
+    }
+}
+
+fn read_study(connection: &Connection, key: StudyKey) -> Result<Record, Cause> {
+    let mut query =
+        connection.prepare("SELECT * FROM studies JOIN progress ON study = id WHERE id = ?1")?;
+    let mut rows = query.query([key.0])?;
+    let row = rows.next()?.ok_or(rusqlite::Error::QueryReturnedNoRows)?;
+    let spec =
+        Spec::new(json(row, "definition")?).map_err(|error| Cause::Damaged(error.message))?;
+    let progress = Progress {
+        mode: named(row, "mode", Mode::named)?,
+        elapsed: span(row.get("elapsed")?),
+        resumed_after: (
+            row.get::<_, u32>("resumed_results")? as usize,
+            span(row.get("resumed_elapsed")?),
+        ),
+        exhausted: row.get("exhausted")?,
+        checkpoint: row.get("checkpoint")?,
+        warnings: json(row, "warnings")?,
+    };
+    let mut trials = read_trials(connection, key, &spec)?;
+    read_attempts(connection, key, &mut trials)?;
+    Ok(Record {
+        spec: Arc::new(spec),
+        created: time(row.get("created")?),
+        progress,
+        trials: trials.into_iter().map(Arc::new).collect(),
+    })
+}
+
+fn read_trials(connection: &Connection, key: StudyKey, spec: &Spec) -> Result<Vec<Trial>, Cause> {
+    let mut query = connection.prepare("SELECT * FROM trials WHERE study = ?1 ORDER BY trial")?;
+    let mut rows = query.query([key.0])?;
+    let mut trials = Vec::new();
+    while let Some(row) = rows.next()? {
+        let id = TrialId::at(trials.len());
+        let damaged = |cause| Cause::Damaged(format!("trial {id} of {:?}: {cause}", spec.name));
+        if TrialId(row.get("trial")?) != id {
+            return Err(damaged("its row is missing".to_owned()));
+        }
+        let point = spec.layout().encode(&json(row, "params")?);
+        trials.push(Trial {
+            id,
+            origin: named(row, "origin", Origin::named)?,
+            point: point.map_err(damaged)?.into(),
+            created: time(row.get("created")?),
+            ratio: row.get("ratio")?,
+            trust_region: row.get("trust_region")?,
+            attempts: Vec::new(),
+            observation: observation(row)?,
+            excluded: named(row, "state", TrialState::named)? == TrialState::Excluded,
+        });
+    }
+    Ok(trials)
+}
+
+fn observation(row: &Row) -> Result<Option<Observation>, Cause> {
+    let Some(sequence) = row.get::<_, Option<u32>>("sequence")? else {
+        return Ok(None);
+    };
+    let outcome = match row.get("value")? {
+        Some(value) => Outcome::of_value(value),
+        None if row.get("given_up")? => Outcome::GivenUp,
+        None => Outcome::Failed {
+            reason: row.get("failure")?,
+            error_output: row.get("error_output")?,
+        },
+    };
+    Ok(Some(Observation {
+        outcome,
+        metrics: json(row, "metrics")?,
+        sequence: sequence as usize,
+        time: time(row.get("finished")?),
+    }))
+}
+
+fn read_attempts(
+    connection: &Connection,
+    key: StudyKey,
+    trials: &mut [Trial],
+) -> Result<(), Cause> {
+    let mut query =
+        connection.prepare("SELECT * FROM attempts WHERE study = ?1 ORDER BY trial, attempt")?;
+    let mut rows = query.query([key.0])?;
+    while let Some(row) = rows.next()? {
+        let id = TrialId(row.get("trial")?);
+        let trial = (trials.get_mut(id.index()))
+            .ok_or_else(|| Cause::Damaged(format!("trial {id} has attempts but no row")))?;
+        let ended = match row.get::<_, Option<i64>>("ended")? {
+            Some(ended) => Some((time(ended), named(row, "ending", Ending::named)?)),
+            None => None,
+        };
+        trial.attempts.push(Attempt {
+            lease: row.get("lease")?,
+            worker: row.get("worker")?,
+            duration: span(row.get("duration")?),
+            started: time(row.get("started")?),
+            ended,
+        });
+    }
+    Ok(())
+}
+
+fn json<T: serde::de::DeserializeOwned>(row: &Row, column: &str) -> Result<T, Cause> {
+    Ok(serde_json::from_str(&row.get::<_, String>(column)?)?)
+}
+
+fn named<T>(row: &Row, column: &str, parse: fn(&str) -> Option<T>) -> Result<T, Cause> {
+    let name: String = row.get(column)?;
+    parse(&name).ok_or_else(|| Cause::Damaged(format!("unknown {column} {name:?}")))
+}

@@ -1,0 +1,123 @@
+//! Writing what studies have changed, all of it or none.
+
+use rusqlite::{Transaction, params};
+
+use super::{Cause, Store, StoreError, StudyKey, milliseconds, timestamp};
+use crate::study::{Outcome, Record, Trial, TrialId, Unsaved};
+
+impl Store {
+    /// Deletes, then writes, in one transaction. On success the changes are on disk.
+    pub fn save<'a>(
+        &mut self,
+        deleted: &[StudyKey],
+        changed: impl IntoIterator<Item = (StudyKey, &'a Record, &'a Unsaved)>,
+    ) -> Result<(), StoreError> {
+        let write = || -> Result<(), Cause> {
+            let transaction = self.connection.transaction()?;
+            for key in deleted {
+                transaction.execute("DELETE FROM studies WHERE id = ?1", [key.0])?;
+            }
+            for (key, record, unsaved) in changed {
+                write_study(&transaction, key, record, unsaved)?;
+            }
+            Ok(transaction.commit()?)
+        };
+        write().map_err(|cause| cause.at(&self.path))
+    }
+}
+
+fn write_study(
+    transaction: &Transaction,
+    key: StudyKey,
+    record: &Record,
+    unsaved: &Unsaved,
+) -> Result<(), Cause> {
+    if unsaved.definition {
+        transaction.execute(
+            "INSERT INTO studies VALUES (?1, ?2, ?3, ?4)
+             ON CONFLICT (id) DO UPDATE SET definition = excluded.definition",
+            params![
+                key.0,
+                record.spec.name,
+                serde_json::to_string(&**record.spec)?,
+                timestamp(record.created),
+            ],
+        )?;
+    }
+    let progress = &record.progress;
+    transaction
+        .prepare_cached("INSERT OR REPLACE INTO progress VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8)")?
+        .execute(params![
+            key.0,
+            progress.mode.name(),
+            milliseconds(progress.elapsed),
+            progress.resumed_after.0 as i64,
+            milliseconds(progress.resumed_after.1),
+            progress.exhausted,
+            progress.checkpoint,
+            serde_json::to_string(&progress.warnings)?,
+        ])?;
+    for id in &unsaved.trials {
+        let trial = &record.trials[id.index()];
+        // A point never changes, and spelling it out is most of the work.
+        let point = match id.index() < unsaved.stored_trials {
+            true => String::new(),
+            false => serde_json::to_string(&record.spec.layout().named(&trial.point))?,
+        };
+        write_trial(transaction, key, trial, &point)?;
+    }
+    Ok(())
+}
+
+fn write_trial(
+    transaction: &Transaction,
+    key: StudyKey,
+    trial: &Trial,
+    point: &str,
+) -> Result<(), Cause> {
+    let (observation, outcome) = (trial.observation.as_ref(), trial.outcome());
+    let failure = outcome.and_then(Outcome::failure);
+    let metrics = observation.map(|observation| serde_json::to_string(&observation.metrics));
+    let TrialId(number) = trial.id;
+    transaction
+        .prepare_cached(
+            "INSERT INTO trials
+             VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12, ?13, ?14, ?15)
+             ON CONFLICT DO UPDATE SET state = ?3, value = ?5, failure = ?6, error_output = ?7,
+                 given_up = ?8, sequence = ?9, finished = ?11, metrics = ?14",
+        )?
+        .execute(params![
+            key.0,
+            number,
+            trial.state().name(),
+            trial.origin.name(),
+            outcome.and_then(Outcome::value),
+            failure.map(|(reason, _)| reason),
+            failure.map(|(_, error_output)| error_output),
+            outcome == Some(&Outcome::GivenUp),
+            observation.map(|observation| observation.sequence as i64),
+            timestamp(trial.created),
+            observation.map(|observation| timestamp(observation.time)),
+            trial.ratio,
+            trial.trust_region,
+            metrics.transpose()?,
+            point,
+        ])?;
+    let mut insert = transaction.prepare_cached(
+        "INSERT OR REPLACE INTO attempts VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9)",
+    )?;
+    for (attempt, ordinal) in trial.attempts.iter().zip(1..) {
+        insert.execute(params![
+            key.0,
+            number,
+            ordinal,
+            attempt.worker,
+            attempt.lease,
+            milliseconds(attempt.duration),
+            timestamp(attempt.started),
+            attempt.ended.map(|(time, _)| timestamp(time)),
+            attempt.ended.map(|(_, ending)| ending.name()),
+        ])?;
+    }
+    Ok(())
+}

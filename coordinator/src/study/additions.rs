@@ -1,0 +1,95 @@
+//! Trials that the user brings: earlier results, and points to evaluate.
+
+use std::{
+    collections::HashMap,
+    hash::{Hash, Hasher},
+    sync::Arc,
+    time::SystemTime,
+};
+
+use super::{Metrics, Origin, Outcome, Study, StudyError, TrialId};
+use crate::limits;
+
+#[derive(Clone, Debug)]
+pub struct Addition {
+    pub point: Arc<[f64]>,
+    /// With none, the point is enqueued.
+    pub outcome: Option<Outcome>,
+    pub metrics: Metrics,
+    pub excluded: bool,
+}
+
+impl Study {
+    /// Adds all of `additions` but those that the study has, or else nothing.
+    pub fn add(
+        &mut self,
+        additions: Vec<Addition>,
+        now: SystemTime,
+    ) -> Result<Vec<TrialId>, StudyError> {
+        let additions = self.without_duplicates(additions);
+        let enqueued = additions.iter().filter(|new| new.outcome.is_none()).count();
+        let left = self.budget_left();
+        if enqueued > left {
+            return Err(StudyError::Budget(format!(
+                "the budget has room for {left} more trials, not {enqueued}; extend the study first"
+            )));
+        }
+        if self.counts.imported + additions.len() - enqueued > limits::TRIALS {
+            let limit = limits::TRIALS;
+            let cause = format!("a study takes at most {limit} imported results");
+            return Err(StudyError::Budget(cause));
+        }
+        if !additions.is_empty() {
+            self.briefing.discard_job();
+        }
+        let add = |addition: Addition| match addition.outcome {
+            None => self.push(Origin::Enqueued, addition.point, now),
+            Some(outcome) => {
+                let id = self.push(Origin::Imported, addition.point, now);
+                self.edit(id, now, |trial| trial.excluded = addition.excluded);
+                self.observe(id, outcome, addition.metrics, now);
+                id
+            }
+        };
+        Ok(additions.into_iter().map(add).collect())
+    }
+
+    /// Each trial of the study cancels one equal result, so a file that repeats a row keeps the
+    /// repeats, and a second import of it adds nothing. A point is not enqueued if it is in
+    /// flight or, unless the study is noisy, has a result that counts.
+    fn without_duplicates(&self, mut additions: Vec<Addition>) -> Vec<Addition> {
+        let mut known: HashMap<Point, Vec<Option<Option<f64>>>> = HashMap::new();
+        for trial in &self.record.trials {
+            let entries = known.entry(Point(trial.point.clone())).or_default();
+            entries.push(trial.outcome().map(Outcome::value));
+            if trial.counted_value().is_some() && !self.spec().noisy {
+                entries.push(None);
+            }
+        }
+        additions.retain(|addition| {
+            let entries = known.entry(Point(addition.point.clone())).or_default();
+            let entry = addition.outcome.as_ref().map(Outcome::value);
+            let twin = entries.iter().position(|known| *known == entry);
+            match (twin, entry) {
+                (Some(twin), Some(_)) => drop(entries.swap_remove(twin)),
+                (None, None) => entries.push(None),
+                _ => {}
+            }
+            twin.is_none()
+        });
+        additions
+    }
+}
+
+/// Coordinates are never NaN, so their equality is total.
+#[derive(PartialEq)]
+struct Point(Arc<[f64]>);
+
+impl Eq for Point {}
+
+impl Hash for Point {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        // Adding zero turns -0.0 into 0.0, which it equals.
+        (self.0.iter()).for_each(|coordinate| hasher.write_u64((coordinate + 0.0).to_bits()));
+    }
+}

@@ -1,0 +1,194 @@
+//! Handing trials out, and taking them back.
+
+use std::{
+    sync::Arc,
+    time::{Duration, SystemTime},
+};
+
+use super::{Attempt, Ending, Metrics, Mode, Outcome, Study, StudyError, Trial, TrialId};
+use crate::limits;
+
+/// A worker's request for a trial.
+#[derive(Clone, Debug)]
+pub struct Claim {
+    pub lease: String,
+    pub worker: String,
+    pub duration: Duration,
+}
+
+/// What a study has for a worker that asks now.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Supply {
+    /// A trial is queued.
+    Ready,
+    /// The optimizer may suggest up to this many.
+    Room(usize),
+    /// Nothing for now, for this reason.
+    Blocked(&'static str),
+    Ended,
+}
+
+impl Study {
+    pub fn supply(&self) -> Supply {
+        let spec = self.spec();
+        let running = self.deadlines.len();
+        let parallel = spec.max_parallel.map_or(usize::MAX, |most| most as usize);
+        let unspent = self.budget_left();
+        match self.record.progress.mode {
+            _ if self.is_complete() => Supply::Ended,
+            Mode::Paused => Supply::Blocked("the study is paused"),
+            mode if mode != Mode::Active => Supply::Ended,
+            _ if running >= parallel => Supply::Blocked("`max_parallel` trials are running"),
+            _ if !self.queue.is_empty() => Supply::Ready,
+            _ if unspent == 0 || self.record.progress.exhausted => {
+                Supply::Blocked("the last trials are running, and may yet be handed out again")
+            }
+            _ if spec.batch_size.is_some() && running > 0 => {
+                Supply::Blocked("the round's other trials are still running")
+            }
+            _ => Supply::Room(unspent.min(parallel - running)),
+        }
+    }
+
+    /// The trial that `lease` already holds, with the lease renewed.
+    pub fn lease_again(&mut self, lease: &str, now: SystemTime) -> Option<Arc<Trial>> {
+        let id = *self.open_leases.get(lease)?;
+        self.renew(id, now);
+        Some(self[id].clone())
+    }
+
+    /// Hands out the oldest queued trial, if one may go out.
+    pub fn lease(&mut self, claim: &Claim, now: SystemTime) -> Option<Arc<Trial>> {
+        if let Some(held) = self.lease_again(&claim.lease, now) {
+            return Some(held);
+        }
+        let id = *self
+            .queue
+            .first()
+            .filter(|_| self.supply() == Supply::Ready)?;
+        self.edit(id, now, |trial| {
+            // Releases are free, so without this a trial's history could grow for ever.
+            if trial.attempts.len() >= 2 * limits::ATTEMPTS as usize {
+                let released = |old: &Attempt| matches!(old.ended, Some((_, Ending::Released)));
+                let oldest = trial.attempts.iter().position(released);
+                trial.attempts.remove(oldest.unwrap_or(0));
+            }
+            trial.attempts.push(Attempt {
+                lease: claim.lease.clone(),
+                worker: claim.worker.clone(),
+                duration: claim.duration,
+                started: now,
+                ended: None,
+            });
+        });
+        Some(self[id].clone())
+    }
+
+    /// Renews a lease, and says whether its result is still wanted.
+    ///
+    /// A worker that was thought lost carries on, being furthest along, and has its lease back
+    /// if nobody has taken the trial since.
+    pub fn heartbeat(&mut self, id: TrialId, lease: &str, now: SystemTime) -> bool {
+        let Some(trial) = self.trial(id).ok().filter(|trial| trial.wants_result()) else {
+            return false;
+        };
+        let Some(position) = trial.find_attempt(lease) else {
+            return false;
+        };
+        let is_latest = position + 1 == trial.attempts.len();
+        match trial.attempts[position].ended {
+            None => self.renew(id, now),
+            Some((_, Ending::Lost)) if self.record.progress.mode != Mode::Stopped => {
+                if is_latest && self.may_revive(id, lease) {
+                    self.edit(id, now, |trial| trial.attempts[position].ended = None);
+                }
+            }
+            Some(_) => return false,
+        }
+        true
+    }
+
+    fn may_revive(&self, id: TrialId, lease: &str) -> bool {
+        let running = self.deadlines.len();
+        self.queue.contains(&id)
+            && !self.open_leases.contains_key(lease)
+            && (self.spec().max_parallel).is_none_or(|most| running < most as usize)
+    }
+
+    /// Queues a running trial again, if `lease` holds it or is not given.
+    pub fn release(
+        &mut self,
+        id: TrialId,
+        lease: Option<&str>,
+        now: SystemTime,
+    ) -> Result<(), StudyError> {
+        let open = self.trial(id)?.open_attempt();
+        if open.is_some_and(|open| lease.is_none_or(|lease| lease == open.lease)) {
+            self.end_attempt(id, Ending::Released, now);
+        }
+        Ok(())
+    }
+
+    /// Takes back the trials of a worker that is known to be dead, without waiting for silence.
+    pub fn lose_worker(&mut self, worker: &str, now: SystemTime) {
+        let held = self.running().filter(|(_, open, _)| open.worker == worker);
+        for id in held.map(|(id, ..)| id).collect::<Vec<_>>() {
+            self.lose(id, now);
+        }
+    }
+
+    /// Lets time pass. Returns the trials whose leases expired.
+    pub fn tick(&mut self, now: SystemTime) -> Vec<TrialId> {
+        let passed = now.duration_since(self.last_tick).unwrap_or_default();
+        self.last_tick = now;
+        self.spend_time(passed);
+        let expired = self.deadlines.iter().filter(|(_, due)| **due <= now);
+        let expired: Vec<_> = expired.map(|(id, _)| *id).collect();
+        for &id in &expired {
+            self.lose(id, now);
+        }
+        expired
+    }
+
+    /// Passes over the time since the last tick, in which the coordinator was not listening or
+    /// its clock was set. No worker is to blame for silence then.
+    pub fn skip_to(&mut self, now: SystemTime) {
+        for deadline in self.deadlines.values_mut() {
+            *deadline = now + deadline.duration_since(self.last_tick).unwrap_or_default();
+        }
+        self.last_tick = now;
+    }
+
+    /// Each running trial, its open attempt, and when its worker was last heard.
+    pub fn running(&self) -> impl Iterator<Item = (TrialId, &Attempt, SystemTime)> {
+        self.deadlines.iter().filter_map(|(&id, &deadline)| {
+            let open = self[id].open_attempt()?;
+            Some((id, open, deadline - open.duration))
+        })
+    }
+
+    fn renew(&mut self, id: TrialId, now: SystemTime) {
+        if let Some(open) = self[id].open_attempt() {
+            self.deadlines.insert(id, now + open.duration);
+        }
+    }
+
+    fn lose(&mut self, id: TrialId, now: SystemTime) {
+        self.end_attempt(id, Ending::Lost, now);
+        if self[id].attempts_ended(Ending::Lost).count() >= self.spec().max_attempts() {
+            self.observe(id, Outcome::GivenUp, Metrics::default(), now);
+        }
+    }
+
+    pub(super) fn end_attempt(&mut self, id: TrialId, ending: Ending, now: SystemTime) {
+        self.edit(id, now, |trial| {
+            if let Some(open) = trial
+                .attempts
+                .last_mut()
+                .filter(|last| last.ended.is_none())
+            {
+                open.ended = Some((now, ending));
+            }
+        });
+    }
+}

@@ -1,0 +1,138 @@
+//! Taking results in, once each.
+
+use std::time::SystemTime;
+
+use super::{Ending, Metrics, Observation, Origin, Outcome, Study, StudyError, TrialId};
+
+/// The time left is estimated from this many of the latest evaluations.
+const PACE_WINDOW: usize = 64;
+
+#[derive(Clone, Debug)]
+pub struct Report {
+    pub trial: TrialId,
+    /// A person who tells a result knows only the trial's number.
+    pub lease: Option<String>,
+    pub outcome: Outcome,
+    pub metrics: Metrics,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Receipt {
+    Recorded,
+    Repeated,
+    Superseded,
+}
+
+impl Study {
+    /// Keeps the first result for a trial, however late it is.
+    pub fn report(&mut self, report: Report, now: SystemTime) -> Result<Receipt, StudyError> {
+        let id = report.trial;
+        let trial = self.trial(id)?;
+        let reporter = match &report.lease {
+            Some(lease) => Some(
+                trial
+                    .find_attempt(lease)
+                    .ok_or(StudyError::ForeignLease(id))?,
+            ),
+            None => trial.attempts.len().checked_sub(1),
+        };
+        if trial.outcome() == Some(&report.outcome) {
+            return Ok(Receipt::Repeated);
+        }
+        if !trial.wants_result() {
+            return Ok(Receipt::Superseded);
+        }
+        self.end_attempt(id, Ending::Superseded, now);
+        if let Some(position) = reporter {
+            let ended = Some((now, Ending::Reported));
+            self.edit(id, now, |trial| trial.attempts[position].ended = ended);
+        }
+        self.observe(id, report.outcome, report.metrics, now);
+        Ok(Receipt::Recorded)
+    }
+
+    /// Ignores a result, or takes it in again. The budget that it used stays used.
+    pub fn exclude(
+        &mut self,
+        id: TrialId,
+        excluded: bool,
+        now: SystemTime,
+    ) -> Result<(), StudyError> {
+        let trial = self.trial(id)?;
+        if trial.observation.is_none() {
+            return Err(StudyError::NoResult(id));
+        }
+        if trial.excluded != excluded {
+            self.edit(id, now, |trial| trial.excluded = excluded);
+            self.review_results();
+            self.reconsider_target();
+        }
+        Ok(())
+    }
+
+    pub(super) fn observe(
+        &mut self,
+        id: TrialId,
+        outcome: Outcome,
+        metrics: Metrics,
+        now: SystemTime,
+    ) {
+        let replaced = self[id].observation.as_ref().map(|old| old.sequence);
+        let observation = Observation {
+            outcome,
+            metrics,
+            sequence: replaced.unwrap_or(self.results.len()),
+            time: now,
+        };
+        self.edit(id, now, |trial| trial.observation = Some(observation));
+        if replaced.is_some() {
+            self.review_results();
+        } else {
+            let floor = self.floor_in_force();
+            self.results.push(id);
+            self.rank(self.results.len() - 1);
+            if self.floor_in_force() != floor {
+                self.briefing.start_over();
+            }
+        }
+        if self[id].origin != Origin::Imported {
+            if self.pace.len() > PACE_WINDOW {
+                self.pace.pop_front();
+            }
+            self.pace.push_back(self.record.progress.elapsed);
+        }
+        self.apply_stop_rules(id);
+    }
+
+    /// Works out anew all that follows from the results, after an earlier one has changed.
+    pub(super) fn review_results(&mut self) {
+        (self.best, self.fruitless) = (None, 0);
+        (0..self.results.len()).for_each(|sequence| self.rank(sequence));
+        self.briefing.start_over();
+    }
+
+    fn rank(&mut self, sequence: usize) {
+        let trial = &self[self.results[sequence]];
+        let improves = trial.counted_value().is_some_and(|value| {
+            (self.best_value()).is_none_or(|best| self.spec().goal.prefers(value, best))
+        });
+        if improves {
+            (self.best, self.fruitless) = (Some(trial.id), 0);
+        } else if trial.origin != Origin::Imported
+            && sequence >= self.record.progress.resumed_after.0
+        {
+            self.fruitless += 1;
+        }
+    }
+
+    pub(super) fn best_value(&self) -> Option<f64> {
+        self[self.best?].counted_value()
+    }
+
+    /// The floor, unless a result has shown it to be wrong.
+    pub fn floor_in_force(&self) -> Option<f64> {
+        let (goal, best) = (self.spec().goal, self.best_value());
+        let holds = |floor: &f64| best.is_none_or(|best| !goal.prefers(best, *floor));
+        self.spec().floor().filter(holds)
+    }
+}

@@ -1,0 +1,126 @@
+//! The study's side of the optimizer: one job out at a time, and its suggestions back.
+
+use std::{sync::Arc, time::SystemTime};
+
+use super::{Origin, Study, Supply, Trial};
+use crate::spec::Spec;
+
+/// A longer job would keep its first worker waiting, and ignore more of the results that arrive.
+const LARGEST_JOB: usize = 64;
+
+/// What the optimizer knows of the study.
+#[derive(Debug, Default)]
+pub(super) struct Briefing {
+    /// How many results it was told. At 0, the next job builds it anew.
+    told: usize,
+    /// The size of the job that is out.
+    asked: Option<usize>,
+    /// That job rests on facts that have changed.
+    outdated: bool,
+}
+
+impl Briefing {
+    pub fn start_over(&mut self) {
+        self.told = 0;
+        self.outdated = self.asked.is_some();
+    }
+
+    /// Keeps the job that is out from suggesting a point that was just added.
+    pub fn discard_job(&mut self) {
+        if self.asked.is_some() {
+            self.start_over();
+        }
+    }
+}
+
+#[derive(Debug)]
+pub struct Job {
+    pub spec: Arc<Spec>,
+    pub floor: Option<f64>,
+    pub checkpoint: Option<String>,
+    /// Whether `results` is all of them, for a new optimizer, and not just the latest.
+    pub from_scratch: bool,
+    pub results: Vec<Arc<Trial>>,
+    pub in_flight: Vec<Arc<[f64]>>,
+    pub count: usize,
+}
+
+#[derive(Debug, Default)]
+pub struct Suggestions {
+    /// Fewer than were asked for only if the space has no more.
+    pub points: Vec<Vec<f64>>,
+    pub checkpoint: Option<String>,
+    pub ratio: Option<f64>,
+    pub trust_region: Option<f64>,
+    pub warnings: Vec<String>,
+}
+
+impl Study {
+    /// The job that serves `waiting` workers, unless one is out or none is needed.
+    ///
+    /// Points are never made ahead of demand, so each rests on every result that came before.
+    pub fn next_job(&mut self, waiting: usize) -> Option<Job> {
+        let Supply::Room(room) = self.supply() else {
+            return None;
+        };
+        if waiting == 0 || self.briefing.asked.is_some() {
+            return None;
+        }
+        let count = match self.spec().batch_size {
+            Some(round) => self.budget_left().min(round as usize),
+            None => waiting.min(room).min(LARGEST_JOB),
+        };
+        let job = self.job_after(self.briefing.told, count);
+        self.briefing.told = self.results.len();
+        self.briefing.asked = Some(count);
+        Some(job)
+    }
+
+    /// A job that rebuilds the optimizer as it stands, and asks for nothing.
+    pub fn replica_job(&self) -> Job {
+        self.job_after(0, 0)
+    }
+
+    fn job_after(&self, told: usize, count: usize) -> Job {
+        let mut results: Vec<_> = self.results_after(told).cloned().collect();
+        if self.spec().batch_size.is_some() {
+            results.sort_by_key(|trial| trial.id);
+        }
+        let in_flight = self.deadlines.keys().chain(&self.queue);
+        Job {
+            spec: self.spec().clone(),
+            floor: self.floor_in_force(),
+            checkpoint: self.record.progress.checkpoint.clone(),
+            from_scratch: told == 0,
+            results,
+            in_flight: in_flight.map(|&id| self[id].point.clone()).collect(),
+            count,
+        }
+    }
+
+    /// Queues the points that the job gave.
+    pub fn finish_job(&mut self, suggestions: Suggestions, now: SystemTime) {
+        let Some(asked) = self.briefing.asked.take() else {
+            return;
+        };
+        if std::mem::take(&mut self.briefing.outdated) {
+            return;
+        }
+        let progress = self.progress_mut();
+        progress.exhausted = suggestions.points.len() < asked;
+        progress.checkpoint = suggestions.checkpoint;
+        progress.warnings = suggestions.warnings;
+        for point in suggestions.points.into_iter().take(asked) {
+            let id = self.push(Origin::Suggested, point.into(), now);
+            self.edit(id, now, |trial| {
+                trial.ratio = suggestions.ratio;
+                trial.trust_region = suggestions.trust_region;
+            });
+        }
+    }
+
+    /// Notes that the optimizer was thrown away.
+    pub fn forget_optimizer(&mut self) {
+        self.briefing.start_over();
+    }
+}

@@ -1,0 +1,116 @@
+//! What holds of a study after every event.
+
+use std::collections::HashSet;
+
+use crate::study::{Ending, Origin, Outcome, Phase, Study, TrialState};
+
+macro_rules! require {
+    ($condition:expr, $($message:tt)+) => {
+        if !$condition {
+            return Err(format!($($message)+));
+        }
+    };
+}
+pub(super) use require;
+
+pub fn check(study: &Study) -> Result<(), String> {
+    check_trials(study)?;
+    check_budget(study)?;
+    check_indexes(study)
+}
+
+fn check_trials(study: &Study) -> Result<(), String> {
+    let mut points = HashSet::new();
+    for trial in &study.record.trials {
+        let id = trial.id;
+        let open = trial
+            .attempts
+            .iter()
+            .filter(|attempt| attempt.ended.is_none());
+        let may_be_open = usize::from(trial.state() == TrialState::Running);
+        require!(open.count() == may_be_open, "trial {id} has stray leases");
+        let reports = trial.attempts_ended(Ending::Reported).count();
+        require!(reports <= 1, "trial {id} was observed twice");
+        let lost = trial.attempts_ended(Ending::Lost).count();
+        let most = study.spec().max_attempts();
+        require!(
+            lost < most || trial.observation.is_some(),
+            "trial {id} is retried for ever"
+        );
+        let given_up = trial.outcome() == Some(&Outcome::GivenUp);
+        require!(!given_up || lost == most, "trial {id} was given up early");
+        let is_new = points.insert(trial.point[0].to_bits());
+        require!(
+            is_new || trial.origin != Origin::Suggested,
+            "trial {id} repeats a point"
+        );
+    }
+    Ok(())
+}
+
+fn check_budget(study: &Study) -> Result<(), String> {
+    let (spec, trials) = (study.spec(), &study.record.trials);
+    let paid = || {
+        trials
+            .iter()
+            .filter(|trial| trial.origin != Origin::Imported)
+    };
+    let budget = spec.budget as usize;
+    require!(paid().count() <= budget, "the budget is overspent");
+    let evaluated = paid().filter(|trial| trial.observation.is_some()).count();
+    require!(
+        evaluated < budget || study.phase() == Phase::Finished,
+        "the study runs on"
+    );
+    require!(
+        evaluated == budget || !study.is_complete(),
+        "the study ended short"
+    );
+    let running = paid()
+        .filter(|trial| trial.open_attempt().is_some())
+        .count() as u32;
+    require!(
+        spec.max_parallel.is_none_or(|most| running <= most),
+        "too many trials run"
+    );
+    Ok(())
+}
+
+/// What is kept up step by step must equal what a restart works out from the record.
+fn check_indexes(study: &Study) -> Result<(), String> {
+    let anew = Study::restore(study.record.clone(), study.last_tick);
+    require!(study.counts == anew.counts, "the counts have drifted");
+    require!(study.queue == anew.queue, "the queue has drifted");
+    require!(
+        study.deadlines.keys().eq(anew.deadlines.keys()),
+        "the deadlines have drifted"
+    );
+    require!(
+        study.open_leases == anew.open_leases,
+        "the open leases have drifted"
+    );
+    require!(
+        study.results == anew.results,
+        "the order of results has drifted"
+    );
+    require!(
+        study.fruitless == anew.fruitless,
+        "the count for patience has drifted"
+    );
+
+    let values = study
+        .record
+        .trials
+        .iter()
+        .filter_map(|trial| trial.counted_value());
+    let goal = study.spec().goal;
+    let best = values.reduce(|best, value| {
+        if goal.prefers(value, best) {
+            value
+        } else {
+            best
+        }
+    });
+    require!(study.best_value() == best, "the best is not the best");
+    Ok(())
+}

@@ -1,0 +1,176 @@
+//! The state machine on a simulated clock.
+
+mod invariants;
+mod lifecycle;
+mod many_workers;
+mod simulation;
+
+use std::{
+    sync::Arc,
+    time::{Duration, SystemTime},
+};
+
+use super::{
+    Addition, Claim, Job, Metrics, Outcome, Receipt, Report, Study, StudyError, Suggestions,
+    TrialId,
+};
+use crate::{config::Config, spec::Spec};
+
+const LEASE: Duration = Duration::from_secs(30);
+
+/// A study of one parameter in [0, 1], with `settings` as in a study file.
+fn spec(settings: &str) -> Spec {
+    let text = format!(
+        "study: {{name: test, objective: external, parameters: [{{name: x, low: 0, high: 1}}], \
+         {settings}}}"
+    );
+    Config::parse("test", text.as_bytes())
+        .unwrap()
+        .study
+        .unwrap()
+}
+
+/// Stands in for the optimizer. Like the real one it avoids only the points that it was told of,
+/// so a study that briefs it wrongly gets the same point twice.
+#[derive(Default)]
+struct Oracle {
+    told: Vec<Arc<[f64]>>,
+}
+
+impl Oracle {
+    fn answer(&mut self, job: &Job) -> Suggestions {
+        if job.from_scratch {
+            self.told.clear();
+        }
+        self.told
+            .extend(job.results.iter().map(|trial| trial.point.clone()));
+        let known = |x: &f64| {
+            self.told
+                .iter()
+                .chain(&job.in_flight)
+                .any(|point| point[0] == *x)
+        };
+        let unknown = (0..1024)
+            .map(|step| f64::from(step) / 1024.0)
+            .filter(|x| !known(x));
+        Suggestions {
+            points: unknown.take(job.count).map(|x| vec![x]).collect(),
+            ..Suggestions::default()
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Held {
+    trial: TrialId,
+    lease: String,
+}
+
+impl Held {
+    fn report(&self, outcome: Outcome) -> Report {
+        Report {
+            trial: self.trial,
+            lease: Some(self.lease.clone()),
+            outcome,
+            metrics: Metrics::new([("cost".to_owned(), 2.5)].into()),
+        }
+    }
+}
+
+fn claim(lease: &str) -> Claim {
+    Claim {
+        lease: lease.to_owned(),
+        worker: format!("worker of {lease}"),
+        duration: LEASE,
+    }
+}
+
+fn addition(x: f64, value: Option<f64>) -> Addition {
+    Addition {
+        point: [x].into(),
+        outcome: value.map(Outcome::of_value),
+        metrics: Metrics::default(),
+        excluded: false,
+    }
+}
+
+/// Drives one study, and checks its invariants after every step.
+pub struct Bench {
+    pub study: Study,
+    pub now: SystemTime,
+    oracle: Oracle,
+    leases: usize,
+}
+
+impl Bench {
+    pub fn new(settings: &str) -> Self {
+        let now = SystemTime::UNIX_EPOCH + Duration::from_secs(1_000_000);
+        Self {
+            study: Study::new(spec(settings), now),
+            now,
+            oracle: Oracle::default(),
+            leases: 0,
+        }
+    }
+
+    fn checked<T>(&self, outcome: T) -> T {
+        invariants::check(&self.study).unwrap();
+        outcome
+    }
+
+    pub fn lease(&mut self) -> Option<Held> {
+        if let Some(job) = self.study.next_job(1) {
+            self.study.finish_job(self.oracle.answer(&job), self.now);
+        }
+        self.leases += 1;
+        let lease = self.leases.to_string();
+        let trial = self.study.lease(&claim(&lease), self.now);
+        self.checked(trial.map(|trial| Held {
+            trial: trial.id,
+            lease,
+        }))
+    }
+
+    pub fn report(&mut self, held: &Held, value: f64) -> Receipt {
+        let receipt = self
+            .study
+            .report(held.report(Outcome::of_value(value)), self.now);
+        self.checked(receipt.unwrap())
+    }
+
+    /// Leases and reports one trial for each value.
+    fn evaluate(&mut self, values: &[f64]) {
+        for &value in values {
+            let held = self.lease().unwrap();
+            self.report(&held, value);
+        }
+    }
+
+    fn heartbeat(&mut self, held: &Held) -> bool {
+        let wanted = self.study.heartbeat(held.trial, &held.lease, self.now);
+        self.checked(wanted)
+    }
+
+    pub fn release(&mut self, held: &Held) {
+        let released = self.study.release(held.trial, Some(&held.lease), self.now);
+        self.checked(released).unwrap();
+    }
+
+    pub fn add(&mut self, rows: &[(f64, Option<f64>)]) -> Result<usize, StudyError> {
+        let additions = rows.iter().map(|&(x, value)| addition(x, value));
+        let added = self.study.add(additions.collect(), self.now);
+        self.checked(added.map(|added| added.len()))
+    }
+
+    pub fn wait(&mut self, seconds: u64) {
+        self.now += Duration::from_secs(seconds);
+        self.study.tick(self.now);
+        self.checked(());
+    }
+
+    fn restart_after(&mut self, seconds: u64) {
+        self.now += Duration::from_secs(seconds);
+        self.study = Study::restore(self.study.record().clone(), self.now);
+        self.checked(());
+    }
+}

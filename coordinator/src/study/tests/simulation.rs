@@ -1,0 +1,357 @@
+//! Seeded schedules of crashes, delays, duplicates and reordering.
+//!
+//! The world holds one study, a disk that has only what the study asked to have saved, workers,
+//! and a network that delivers calls in any order, twice, or never. As in the engine, answers
+//! leave only after a save.
+
+use std::{
+    collections::BTreeMap,
+    time::{Duration, SystemTime},
+};
+
+use rand::{RngExt, SeedableRng, rngs::SmallRng};
+
+use super::{
+    Held, LEASE, Oracle, addition, claim,
+    invariants::{self, require},
+    spec,
+};
+use crate::{
+    spec::Spec,
+    study::{Job, Outcome, Phase, Receipt, Record, Study, TrialId},
+};
+
+const SCHEDULES: u64 = 10_000;
+const STEPS: usize = 250;
+const WORKERS: usize = 4;
+
+/// A mistake made on purpose, to show that the checks can fail.
+#[derive(Clone, Copy, PartialEq)]
+enum Fault {
+    AnswerBeforeSaving,
+    HideTrialsInFlight,
+    NeverExpireLeases,
+}
+
+#[derive(Clone, Debug)]
+enum Worker {
+    Asking(String),
+    Evaluating(Held),
+    Reporting(Held, Outcome),
+}
+
+#[derive(Clone, Debug)]
+enum Call {
+    Lease(String),
+    Heartbeat(Held),
+    Report(Held, Outcome),
+    Release(Held),
+}
+
+enum Answer {
+    Lease(Held),
+    Acknowledged(Held, Outcome, Receipt),
+}
+
+struct World {
+    random: SmallRng,
+    fault: Option<Fault>,
+    now: SystemTime,
+    study: Study,
+    disk: Record,
+    oracle: Oracle,
+    fit: Option<Job>,
+    workers: Vec<Worker>,
+    network: Vec<Call>,
+    unsent: Vec<Answer>,
+    acknowledged: BTreeMap<TrialId, Outcome>,
+    names: u32,
+}
+
+impl World {
+    fn new(spec: Spec, seed: u64, fault: Option<Fault>) -> Self {
+        let now = SystemTime::UNIX_EPOCH;
+        let study = Study::new(spec, now);
+        Self {
+            random: SmallRng::seed_from_u64(seed),
+            fault,
+            now,
+            disk: study.record().clone(),
+            study,
+            oracle: Oracle::default(),
+            fit: None,
+            workers: (0..WORKERS)
+                .map(|at| Worker::Asking(format!("first {at}")))
+                .collect(),
+            network: Vec::new(),
+            unsent: Vec::new(),
+            acknowledged: BTreeMap::new(),
+            names: 0,
+        }
+    }
+
+    fn step(&mut self) -> Result<(), String> {
+        let worker = self.random.random_range(0..WORKERS);
+        match self.random.random_range(0..100) {
+            0..30 => self.act(worker),
+            30..60 => self.deliver_one()?,
+            60..68 => self.finish_fit(),
+            68..83 => self.save_and_answer()?,
+            83..90 => {
+                let seconds = self.random.random_range(0..25);
+                self.wait(Duration::from_secs(seconds));
+            }
+            90..92 => self.start_asking(worker),
+            92..94 => self.crash(),
+            _ => self.intervene(),
+        }
+        self.check()
+    }
+
+    /// A worker's next move. It repeats its call until it has an answer.
+    fn act(&mut self, worker: usize) {
+        let call = match self.workers[worker].clone() {
+            Worker::Asking(lease) => Call::Lease(lease),
+            Worker::Reporting(held, outcome) => Call::Report(held, outcome),
+            Worker::Evaluating(held) => match self.random.random_range(0..10) {
+                0 => {
+                    self.start_asking(worker);
+                    Call::Release(held)
+                }
+                1..4 => Call::Heartbeat(held),
+                luck => {
+                    let value = if luck == 4 {
+                        f64::NAN
+                    } else {
+                        self.random.random()
+                    };
+                    let outcome = Outcome::of_value(value);
+                    self.workers[worker] = Worker::Reporting(held.clone(), outcome.clone());
+                    Call::Report(held, outcome)
+                }
+            },
+        };
+        self.network.push(call);
+    }
+
+    /// Also what a worker's crash comes to: it forgets what it held.
+    fn start_asking(&mut self, worker: usize) {
+        self.names += 1;
+        self.workers[worker] = Worker::Asking(self.names.to_string());
+    }
+
+    fn deliver_one(&mut self) -> Result<(), String> {
+        if self.network.is_empty() {
+            return Ok(());
+        }
+        let at = self.random.random_range(0..self.network.len());
+        let call = self.network.swap_remove(at);
+        match self.random.random_range(0..10) {
+            0 => return Ok(()),
+            1 | 2 => self.network.push(call.clone()),
+            _ => {}
+        }
+        self.deliver(call)
+    }
+
+    fn deliver(&mut self, call: Call) -> Result<(), String> {
+        let (study, now) = (&mut self.study, self.now);
+        match call {
+            Call::Lease(lease) => match study.lease(&claim(&lease), now) {
+                Some(trial) => self.unsent.push(Answer::Lease(Held {
+                    trial: trial.id,
+                    lease,
+                })),
+                None => {
+                    let job = study.next_job(self.random.random_range(1..=WORKERS));
+                    require!(job.is_none() || self.fit.is_none(), "two fits run at once");
+                    self.fit = job.or(self.fit.take());
+                }
+            },
+            Call::Heartbeat(held) => drop(study.heartbeat(held.trial, &held.lease, now)),
+            Call::Release(held) => (study.release(held.trial, Some(&held.lease), now))
+                .map_err(|error| format!("a release was refused: {error}"))?,
+            Call::Report(held, outcome) => {
+                let receipt = (study.report(held.report(outcome.clone()), now))
+                    .map_err(|error| format!("a result was refused: {error}"))?;
+                let answer = Answer::Acknowledged(held, outcome, receipt);
+                match self.fault {
+                    Some(Fault::AnswerBeforeSaving) => self.send(answer)?,
+                    _ => self.unsent.push(answer),
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn finish_fit(&mut self) {
+        if let Some(mut job) = self.fit.take() {
+            if self.fault == Some(Fault::HideTrialsInFlight) {
+                job.in_flight.clear();
+            }
+            self.study.finish_job(self.oracle.answer(&job), self.now);
+        }
+    }
+
+    fn save_and_answer(&mut self) -> Result<(), String> {
+        let record = self.study.record();
+        if let Some(unsaved) = self.study.unsaved() {
+            if unsaved.definition {
+                self.disk.spec = record.spec.clone();
+            }
+            self.disk.progress = record.progress.clone();
+            for id in &unsaved.trials {
+                let trial = record.trials[id.index()].clone();
+                match self.disk.trials.get_mut(id.index()) {
+                    Some(row) => *row = trial,
+                    None => self.disk.trials.push(trial),
+                }
+            }
+        }
+        require!(
+            self.disk.trials == record.trials,
+            "a change was not marked for saving"
+        );
+        require!(
+            self.disk.progress.mode == record.progress.mode,
+            "the mode was not saved"
+        );
+        self.study.mark_saved();
+        std::mem::take(&mut self.unsent)
+            .into_iter()
+            .try_for_each(|answer| self.send(answer))
+    }
+
+    fn send(&mut self, answer: Answer) -> Result<(), String> {
+        if let Answer::Acknowledged(held, outcome, Receipt::Recorded) = &answer {
+            let earlier = self.acknowledged.insert(held.trial, outcome.clone());
+            require!(earlier.is_none(), "trial {} was recorded twice", held.trial);
+        }
+        if self.random.random_ratio(1, 10) {
+            return Ok(());
+        }
+        for worker in 0..WORKERS {
+            match (&self.workers[worker], &answer) {
+                (Worker::Asking(lease), Answer::Lease(held)) if *lease == held.lease => {
+                    self.workers[worker] = Worker::Evaluating(held.clone());
+                }
+                (Worker::Reporting(own, _), Answer::Acknowledged(held, ..))
+                    if own.lease == held.lease =>
+                {
+                    self.start_asking(worker);
+                }
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+
+    fn wait(&mut self, time: Duration) {
+        self.now += time;
+        if self.fault != Some(Fault::NeverExpireLeases) {
+            self.study.tick(self.now);
+        }
+    }
+
+    fn crash(&mut self) {
+        self.now += LEASE * self.random.random_range(0..4);
+        self.study = Study::restore(self.disk.clone(), self.now);
+        (self.fit, self.oracle) = (None, Oracle::default());
+        self.unsent.clear();
+    }
+
+    /// A user's command. Some are refused, which must change nothing.
+    fn intervene(&mut self) {
+        let (study, now) = (&mut self.study, self.now);
+        let x = f64::from(self.random.random_range(0..16)) / 1024.0;
+        let trial = TrialId(self.random.random_range(0..8));
+        match self.random.random_range(0..12) {
+            0 => study.pause(),
+            1 => study.stop(now),
+            2 => drop(study.exclude(trial, self.random.random(), now)),
+            3 => drop(study.add(vec![addition(x, None)], now)),
+            4 => drop(study.add(vec![addition(x, Some(x))], now)),
+            5 => drop(study.extend(study.spec().budget + 1)),
+            _ => study.resume(),
+        }
+    }
+
+    fn check(&self) -> Result<(), String> {
+        invariants::check(&self.study)?;
+        for (id, outcome) in &self.acknowledged {
+            for record in [&self.disk, self.study.record()] {
+                let kept = record
+                    .trials
+                    .get(id.index())
+                    .and_then(|trial| trial.outcome());
+                require!(
+                    kept == Some(outcome),
+                    "the acknowledged result of {id} is not on disk"
+                );
+            }
+        }
+        Ok(())
+    }
+
+    /// Once faults cease, one new worker must see the study to exactly its budget.
+    fn settle(&mut self) -> Result<(), String> {
+        self.wait(LEASE);
+        for round in 0..100 {
+            self.study.resume();
+            self.finish_fit();
+            let lease = format!("last {round}");
+            self.deliver(Call::Lease(lease.clone()))?;
+            if let Some(trial) = self.study.lease_again(&lease, self.now) {
+                let held = Held {
+                    trial: trial.id,
+                    lease,
+                };
+                self.deliver(Call::Report(held, Outcome::of_value(0.5)))?;
+            }
+            self.save_and_answer()?;
+            self.check()?;
+            if self.study.is_complete() && self.study.phase() == Phase::Finished {
+                return Ok(());
+            }
+        }
+        Err("the study never finishes".to_owned())
+    }
+}
+
+fn run(schedules: u64, fault: Option<Fault>) -> Result<usize, String> {
+    let specs = [
+        "budget: 8",
+        "budget: 7, batch_size: 3",
+        "budget: 8, max_parallel: 2, max_attempts: 1",
+        "budget: 9, goal: maximize, floor: 0.9, stop: {patience: 4, failures: 2, time: 5m}",
+    ]
+    .map(spec);
+    let mut acknowledged = 0;
+    for (seed, spec) in (0..schedules).zip(specs.iter().cycle()) {
+        let mut world = World::new(spec.clone(), seed, fault);
+        let blame = |broken| format!("seed {seed}: {broken}");
+        (0..STEPS).try_for_each(|_| world.step()).map_err(blame)?;
+        acknowledged += world.acknowledged.len();
+        world.settle().map_err(blame)?;
+    }
+    Ok(acknowledged)
+}
+
+#[test]
+fn the_invariants_hold_in_every_schedule() {
+    let acknowledged = run(SCHEDULES, None).unwrap();
+    // A schedule in which nothing gets through would prove nothing.
+    assert!(acknowledged > 2 * SCHEDULES as usize, "{acknowledged}");
+}
+
+#[test]
+fn faults_put_in_on_purpose_are_caught() {
+    for (fault, symptom) in [
+        (Fault::AnswerBeforeSaving, "is not on disk"),
+        (Fault::HideTrialsInFlight, "repeats a point"),
+        (Fault::NeverExpireLeases, "never finishes"),
+    ] {
+        let broken = run(100, Some(fault)).unwrap_err();
+        assert!(broken.contains(symptom), "{broken}");
+    }
+}

@@ -1,0 +1,151 @@
+//! Messages to the coordinator's own types.
+
+use std::collections::BTreeMap;
+
+use kedge_proto::v1::{self, objective, parameter, value::Kind};
+
+use crate::{
+    spec::{
+        Anchor, Arguments, Definition, Goal, Layout, Method, NumberType, Objective,
+        ParameterDefinition, Scale, Span, SpecError, StopRules, Value,
+    },
+    study::{Addition, Metrics, Outcome},
+};
+
+pub fn definition(spec: v1::StudySpec) -> Result<Definition, SpecError> {
+    let stop = spec.stop.unwrap_or_default();
+    let parameters = spec.parameters.into_iter().map(parameter);
+    let anchors = spec.anchors.into_iter().map(|anchor| Anchor {
+        at: values(anchor.at),
+        weight: anchor.weight,
+    });
+    if spec.method_parts.contains_key("base") {
+        let cause = "`base` is no part; give that name as `method`";
+        return Err(SpecError::at("method_parts", cause));
+    }
+    Ok(Definition {
+        name: spec.name,
+        goal: match known("goal", spec.goal)? {
+            v1::Goal::Unspecified | v1::Goal::Minimize => Goal::Minimize,
+            v1::Goal::Maximize => Goal::Maximize,
+        },
+        budget: spec.budget,
+        seed: spec.seed,
+        method: Method::new(non_empty(spec.method), spec.method_parts),
+        floor: spec.floor,
+        parameters: parameters.collect::<Result<_, _>>()?,
+        anchors: anchors.collect(),
+        objective: objective_kind(spec.objective.unwrap_or_default())?,
+        noisy: spec.noisy,
+        initial: spec.initial,
+        batch_size: spec.batch_size,
+        max_parallel: spec.max_parallel,
+        max_attempts: spec.max_attempts,
+        stop: StopRules {
+            target: stop.target,
+            patience: stop.patience,
+            time: span("time", stop.time)?,
+            failures: stop.failures,
+        },
+    })
+}
+
+/// Proto3 writes an absent string as an empty one.
+pub fn non_empty(text: String) -> Option<String> {
+    Some(text).filter(|text| !text.is_empty())
+}
+
+pub fn known<T: TryFrom<i32>>(key: &'static str, number: i32) -> Result<T, SpecError> {
+    T::try_from(number).map_err(|_| SpecError::at(key, format!("unknown value {number}")))
+}
+
+pub fn span(
+    key: &'static str,
+    duration: Option<prost_types::Duration>,
+) -> Result<Option<Span>, SpecError> {
+    let span = duration.map(|duration| duration.try_into().map(Span));
+    (span.transpose()).map_err(|_| SpecError::at(key, "a duration cannot be negative"))
+}
+
+fn objective_kind(objective: v1::Objective) -> Result<Objective, SpecError> {
+    Ok(match objective.kind {
+        Some(objective::Kind::External(_)) => Objective::External,
+        Some(objective::Kind::Builtin(builtin)) => Objective::Builtin {
+            builtin: builtin.name,
+            dim: builtin.dim,
+        },
+        Some(objective::Kind::Command(command)) => Objective::Command {
+            command: Arguments(command.argv),
+            timeout: span("timeout", command.timeout)?,
+        },
+        None => {
+            let cure = "set one of `builtin`, `command` and `external`";
+            return Err(SpecError::at("objective", cure));
+        }
+    })
+}
+
+fn parameter(parameter: v1::Parameter) -> Result<ParameterDefinition, SpecError> {
+    let named = ParameterDefinition {
+        name: parameter.name,
+        count: parameter.count,
+        ..ParameterDefinition::default()
+    };
+    let (number_type, low, high, step, scale) = match parameter.domain {
+        Some(parameter::Domain::Real(range)) => {
+            (None, range.low, range.high, range.step, range.scale)
+        }
+        Some(parameter::Domain::Integer(range)) => {
+            let (low, high) = (range.low as f64, range.high as f64);
+            let step = range.step.map(|step| step as f64);
+            (Some(NumberType::Int), low, high, step, range.scale)
+        }
+        Some(parameter::Domain::Choices(choices)) => {
+            let choices = Some(choices.values.into_iter().map(value).collect());
+            return Ok(ParameterDefinition { choices, ..named });
+        }
+        None => return Ok(named),
+    };
+    Ok(ParameterDefinition {
+        number_type,
+        low: Some(low),
+        high: Some(high),
+        step,
+        scale: (known::<v1::Scale>("scale", scale)? == v1::Scale::Log).then_some(Scale::Log),
+        ..named
+    })
+}
+
+fn value(value: v1::Value) -> Value {
+    match value.kind {
+        None => Value::Null,
+        Some(Kind::Real(real)) => Value::Real(real),
+        Some(Kind::Integer(integer)) => Value::Integer(integer),
+        Some(Kind::Text(text)) => Value::Text(text),
+        Some(Kind::Boolean(boolean)) => Value::Boolean(boolean),
+        Some(Kind::Vector(vector)) => {
+            Value::List(vector.elements.into_iter().map(self::value).collect())
+        }
+    }
+}
+
+fn values(named: BTreeMap<String, v1::Value>) -> BTreeMap<String, Value> {
+    let named = named.into_iter();
+    named.map(|(name, given)| (name, value(given))).collect()
+}
+
+pub fn addition(trial: v1::NewTrial, layout: &Layout) -> Result<Addition, String> {
+    Ok(Addition {
+        point: layout.encode(&values(trial.params))?.into(),
+        outcome: trial.result.map(|result| match result {
+            v1::new_trial::Result::Value(value) => Outcome::of_value(value),
+            v1::new_trial::Result::Failure(failure) => failed(&failure),
+        }),
+        metrics: Metrics::new(trial.metrics),
+        excluded: trial.excluded,
+    })
+}
+
+pub fn failed(failure: &v1::Failure) -> Outcome {
+    Outcome::of_failure(&failure.reason, &failure.error_output)
+}

@@ -1,0 +1,204 @@
+//! The coordinator's own types to messages.
+
+use std::{collections::BTreeMap, sync::Arc, time::Duration};
+
+use kedge_proto::v1::{self, objective, parameter};
+use prost::Message;
+
+use crate::{
+    best::Best,
+    engine::Overview,
+    limits,
+    spec::{Domain, Goal, Objective, Parameter, Range, Scale, Spec, Value},
+    study::{Origin, Outcome, Phase, Trial, TrialState},
+};
+
+pub fn spec(spec: &Spec) -> v1::StudySpec {
+    let anchors = spec.anchors.iter().map(|anchor| v1::Anchor {
+        at: (anchor.at.iter().map(|(name, at)| (name.clone(), value(at)))).collect(),
+        weight: anchor.weight,
+    });
+    v1::StudySpec {
+        name: spec.name.clone(),
+        goal: match spec.goal {
+            Goal::Minimize => v1::Goal::Minimize,
+            Goal::Maximize => v1::Goal::Maximize,
+        } as i32,
+        budget: spec.budget,
+        seed: spec.seed,
+        method: spec.method.base.clone(),
+        method_parts: spec.method.parts.clone(),
+        floor: spec.floor,
+        parameters: spec.layout().parameters().iter().map(parameter).collect(),
+        anchors: anchors.collect(),
+        objective: Some(objective(&spec.objective)),
+        noisy: spec.noisy,
+        initial: spec.initial,
+        batch_size: spec.batch_size,
+        max_parallel: spec.max_parallel,
+        max_attempts: spec.max_attempts,
+        stop: Some(v1::StopRules {
+            target: spec.stop.target,
+            patience: spec.stop.patience,
+            time: spec.stop.time.and_then(|time| duration(time.0)),
+            failures: spec.stop.failures,
+        }),
+    }
+}
+
+pub fn duration(duration: Duration) -> Option<prost_types::Duration> {
+    duration.try_into().ok()
+}
+
+pub fn objective(objective: &Objective) -> v1::Objective {
+    let kind = match objective {
+        Objective::External => objective::Kind::External(v1::External {}),
+        Objective::Builtin { builtin, dim } => objective::Kind::Builtin(v1::Builtin {
+            name: builtin.clone(),
+            dim: *dim,
+        }),
+        Objective::Command { command, timeout } => objective::Kind::Command(v1::Command {
+            argv: command.0.clone(),
+            timeout: timeout.and_then(|timeout| duration(timeout.0)),
+        }),
+    };
+    v1::Objective { kind: Some(kind) }
+}
+
+fn parameter(parameter: &Parameter) -> v1::Parameter {
+    let scale = |range: &Range| match range.scale {
+        Scale::Linear => v1::Scale::Linear as i32,
+        Scale::Log => v1::Scale::Log as i32,
+    };
+    let domain = match &parameter.domain {
+        Domain::Real(range) => parameter::Domain::Real(v1::RealRange {
+            low: range.low,
+            high: range.high,
+            scale: scale(range),
+            step: range.step,
+        }),
+        Domain::Integer(range) => parameter::Domain::Integer(v1::IntegerRange {
+            low: range.low as i64,
+            high: range.high as i64,
+            scale: scale(range),
+            step: range.step.map(|step| step as i64),
+        }),
+        Domain::Choices(choices) => parameter::Domain::Choices(v1::Choices {
+            values: choices.iter().map(value).collect(),
+        }),
+    };
+    v1::Parameter {
+        name: parameter.name.clone(),
+        domain: Some(domain),
+        count: parameter.count.map(|count| count as u32),
+    }
+}
+
+fn value(value: &Value) -> v1::Value {
+    match value {
+        Value::Null => v1::Value::default(),
+        Value::Boolean(boolean) => (*boolean).into(),
+        Value::Integer(integer) => (*integer).into(),
+        Value::Real(real) => (*real).into(),
+        Value::Text(text) => text.as_str().into(),
+        Value::List(elements) => elements.iter().map(self::value).collect(),
+    }
+}
+
+pub fn params(spec: &Spec, point: &[f64]) -> BTreeMap<String, v1::Value> {
+    let named = spec.layout().decode(point);
+    (named.map(|(name, decoded)| (name.to_owned(), value(&decoded)))).collect()
+}
+
+pub fn trial(spec: &Spec, trial: &Trial) -> v1::Trial {
+    let (attempt, observation) = (trial.chief_attempt(), trial.observation.as_ref());
+    let failure = trial.outcome().and_then(Outcome::failure);
+    v1::Trial {
+        id: trial.id.0,
+        state: match trial.state() {
+            TrialState::Queued => v1::TrialState::Queued,
+            TrialState::Running => v1::TrialState::Running,
+            TrialState::Completed => v1::TrialState::Completed,
+            TrialState::Failed => v1::TrialState::Failed,
+            TrialState::Excluded => v1::TrialState::Excluded,
+        } as i32,
+        params: params(spec, &trial.point),
+        value: trial.outcome().and_then(Outcome::value),
+        failure: failure.map(|(reason, error_output)| v1::Failure {
+            reason: reason.to_owned(),
+            error_output: error_output.to_owned(),
+        }),
+        metrics: observation.map_or_else(BTreeMap::new, |result| result.metrics.by_name().clone()),
+        origin: match trial.origin {
+            Origin::Suggested => v1::Origin::Suggested,
+            Origin::Enqueued => v1::Origin::Enqueued,
+            Origin::Imported => v1::Origin::Imported,
+        } as i32,
+        attempts: trial.attempts.len() as u32,
+        worker: attempt.map_or_else(String::new, |attempt| attempt.worker.clone()),
+        create_time: Some(trial.created.into()),
+        start_time: attempt.map(|attempt| attempt.started.into()),
+        end_time: observation.map(|observation| observation.time.into()),
+    }
+}
+
+/// As many of `trials` as fit in `bytes`, and at least one.
+pub fn page(spec: &Spec, trials: &[Arc<Trial>], bytes: usize) -> Vec<v1::Trial> {
+    let mut used = 0;
+    let fits = |trial: &v1::Trial| {
+        let first = used == 0;
+        used += trial.encoded_len();
+        first || used <= bytes
+    };
+    let messages = trials.iter().map(|each| trial(spec, each));
+    messages.take_while(fits).collect()
+}
+
+pub fn study(Overview { status, workers }: Overview) -> v1::Study {
+    let count = |state| status.counts.of(state) as u32;
+    let workers = workers.into_iter().take(limits::LISTED_WORKERS);
+    let workers = workers.map(|(name, presence)| v1::Worker {
+        name,
+        trials: presence.trials.iter().map(|id| id.0).collect(),
+        last_seen: Some(presence.last_seen.into()),
+    });
+    v1::Study {
+        spec: Some(spec(&status.spec)),
+        state: match status.phase {
+            Phase::Running => v1::StudyState::Running,
+            Phase::Paused => v1::StudyState::Paused,
+            Phase::Stopped => v1::StudyState::Stopped,
+            Phase::Finished => v1::StudyState::Finished,
+            Phase::Failed => v1::StudyState::Failed,
+        } as i32,
+        counts: Some(v1::TrialCounts {
+            queued: count(TrialState::Queued),
+            running: count(TrialState::Running),
+            completed: count(TrialState::Completed),
+            failed: count(TrialState::Failed),
+            excluded: count(TrialState::Excluded),
+            imported: status.counts.imported as u32,
+            evaluated: status.counts.evaluated as u32,
+        }),
+        reason: status.reason,
+        best: status.best.map(|best| trial(&status.spec, &best)),
+        warnings: status.warnings,
+        workers: workers.collect(),
+        create_time: Some(status.created.into()),
+        elapsed: duration(status.elapsed),
+        time_left: status.time_left.and_then(duration),
+    }
+}
+
+pub fn best(best: Best) -> v1::GetBestResponse {
+    let modelled = best.modelled.map(|(modelled, prediction)| v1::Estimate {
+        trial: Some(trial(&best.spec, &modelled)),
+        value: prediction.median,
+        low: prediction.low,
+        high: prediction.high,
+    });
+    v1::GetBestResponse {
+        observed: best.observed.map(|observed| trial(&best.spec, &observed)),
+        modelled,
+    }
+}
