@@ -1,0 +1,123 @@
+//! Calls, repeated until they succeed or patience runs out.
+
+use std::{
+    sync::{Arc, Mutex, PoisonError},
+    time::{Duration, Instant},
+};
+
+use tonic::{Response, Status};
+
+use crate::{
+    Error, Options, Transport,
+    v1::{
+        evaluation_service_client::EvaluationServiceClient,
+        study_service_client::StudyServiceClient,
+    },
+};
+
+/// Keep-alive pings catch a dead connection. This catches a live one on which a call is stuck.
+const CALL_TIMEOUT: Duration = Duration::from_secs(120);
+const FIRST_PAUSE: Duration = Duration::from_millis(25);
+const LONGEST_PAUSE: Duration = Duration::from_secs(1);
+
+/// A connection to a coordinator, made when first needed and again whenever it is lost.
+///
+/// Clones share it.
+#[derive(Clone, Debug)]
+pub struct Client {
+    server: Arc<str>,
+    transport: Transport,
+    patience: Duration,
+    contact: Arc<Mutex<Contact>>,
+}
+
+#[derive(Debug)]
+struct Contact {
+    last_answer: Instant,
+    /// Whether the present trouble was logged.
+    warned: bool,
+}
+
+impl Client {
+    /// `server` is `HOST:PORT`, or `https://HOST:PORT` to trust the system's certificates.
+    /// Call this inside a tokio runtime.
+    pub fn new(server: &str, options: Options) -> Result<Self, Error> {
+        let server = server.trim();
+        Ok(Self {
+            server: server.into(),
+            transport: Transport::new(server, &options)?,
+            patience: options.patience,
+            contact: Arc::new(Mutex::new(Contact {
+                last_answer: Instant::now(),
+                warned: false,
+            })),
+        })
+    }
+
+    /// The service that manages studies.
+    pub fn studies(&self) -> StudyServiceClient<Transport> {
+        StudyServiceClient::new(self.transport.clone())
+    }
+
+    /// The service that hands out trials and takes their results.
+    pub fn evaluation(&self) -> EvaluationServiceClient<Transport> {
+        EvaluationServiceClient::new(self.transport.clone())
+    }
+
+    /// Makes a call, and repeats it while the coordinator is away or busy.
+    ///
+    /// Patience counts from the last answer to any call of this client, so a report that is
+    /// refused for a full disk keeps trying for as long as heartbeats get through.
+    pub async fn call<T, F>(&self, mut call: impl FnMut() -> F) -> Result<T, Error>
+    where
+        F: Future<Output = Result<Response<T>, Status>>,
+    {
+        let (start, mut pause) = (Instant::now(), FIRST_PAUSE);
+        loop {
+            let answer = tokio::time::timeout(CALL_TIMEOUT, call()).await;
+            let answer = answer.unwrap_or_else(|_| Err(Status::deadline_exceeded("no answer")));
+            let error = match answer.map_err(|status| self.explain(status)) {
+                Ok(response) => {
+                    self.note_answer();
+                    return Ok(response.into_inner());
+                }
+                Err(error @ Error::Unreachable(_)) => error,
+                Err(error) => return Err(error),
+            };
+            self.endure(error, start)?;
+            // The spread keeps a thousand workers from returning in the same instant.
+            tokio::time::sleep(pause.mul_f64(rand::random_range(0.5..1.0))).await;
+            pause = (2 * pause).min(LONGEST_PAUSE);
+        }
+    }
+
+    /// Turns the status of a call that was made directly, such as a stream, into an error.
+    pub fn explain(&self, status: Status) -> Error {
+        Error::classify(status, &self.server)
+    }
+
+    fn note_answer(&self) {
+        let mut contact = self.contact.lock().unwrap_or_else(PoisonError::into_inner);
+        contact.last_answer = Instant::now();
+        if std::mem::take(&mut contact.warned) {
+            tracing::info!("the coordinator answers again");
+        }
+    }
+
+    /// Gives `error` back if patience has run out for a call that began at `start`.
+    fn endure(&self, error: Error, start: Instant) -> Result<(), Error> {
+        let mut contact = self.contact.lock().unwrap_or_else(PoisonError::into_inner);
+        if start.max(contact.last_answer).elapsed() >= self.patience {
+            return Err(error);
+        }
+        if !std::mem::replace(&mut contact.warned, true) {
+            tracing::warn!("{error} (trying for up to {:?})", self.patience);
+        }
+        Ok(())
+    }
+}
+
+/// A fresh `lease_id`, which makes a lease call safe to repeat.
+pub fn new_lease_id() -> String {
+    format!("{:032x}", rand::random::<u128>())
+}

@@ -1,0 +1,155 @@
+//! The connection: its address, TLS and token.
+
+use std::{
+    env, fmt, fs,
+    path::{Path, PathBuf},
+    task::{Context, Poll},
+    time::Duration,
+};
+
+use tonic::{
+    body::Body,
+    codegen::{Service, http},
+    transport::{Certificate, Channel, ClientTlsConfig, Endpoint},
+};
+
+use crate::Error;
+
+/// A connection that carries no data for this long is pinged, and after this long again it is
+/// replaced. Both together stay well within the default lease.
+const SILENCE: Duration = Duration::from_secs(5);
+
+/// How to reach a coordinator.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Options {
+    /// The bearer token.
+    pub token: Option<String>,
+    /// A file that holds the token. It wins over `token`.
+    pub token_file: Option<PathBuf>,
+    /// A PEM certificate to trust. Setting it turns TLS on.
+    pub ca: Option<PathBuf>,
+    /// How long the coordinator may stay away before a call gives up. Ten minutes by default.
+    pub patience: Duration,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            token: None,
+            token_file: None,
+            ca: None,
+            patience: Duration::from_secs(600),
+        }
+    }
+}
+
+impl Options {
+    /// The defaults, with `KEDGE_TOKEN` and `KEDGE_CA` from the environment.
+    pub fn from_env() -> Self {
+        let variable = |name| env::var(name).ok().filter(|text| !text.is_empty());
+        Self {
+            token: variable("KEDGE_TOKEN"),
+            ca: variable("KEDGE_CA").map(PathBuf::from),
+            ..Self::default()
+        }
+    }
+}
+
+/// Leaves the token out.
+impl fmt::Debug for Options {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Options")
+            .field("token_file", &self.token_file)
+            .field("ca", &self.ca)
+            .field("patience", &self.patience)
+            .finish_non_exhaustive()
+    }
+}
+
+/// A channel that adds the token to every call.
+#[derive(Clone, Debug)]
+pub struct Transport {
+    channel: Channel,
+    authorization: Option<http::HeaderValue>,
+}
+
+impl Transport {
+    pub(crate) fn new(server: &str, options: &Options) -> Result<Self, Error> {
+        Ok(Self {
+            channel: endpoint(server, options)?.connect_lazy(),
+            authorization: authorization(options)?,
+        })
+    }
+}
+
+impl Service<http::Request<Body>> for Transport {
+    type Response = http::Response<Body>;
+    type Error = tonic::transport::Error;
+    type Future = <Channel as Service<http::Request<Body>>>::Future;
+
+    fn poll_ready(&mut self, context: &mut Context<'_>) -> Poll<Result<(), Self::Error>> {
+        self.channel.poll_ready(context)
+    }
+
+    fn call(&mut self, mut request: http::Request<Body>) -> Self::Future {
+        if let Some(value) = self.authorization.clone() {
+            (request.headers_mut()).insert(http::header::AUTHORIZATION, value);
+        }
+        self.channel.call(request)
+    }
+}
+
+fn endpoint(server: &str, options: &Options) -> Result<Endpoint, Error> {
+    let malformed = || Error::Setup(format!("{server:?} is no address; give HOST:PORT"));
+    let (scheme, address) = server.split_once("://").unwrap_or(("http", server));
+    let scheme = match scheme {
+        "http" if options.ca.is_some() => "https",
+        "http" | "https" | "unix" => scheme,
+        _ => return Err(malformed()),
+    };
+    let mut endpoint = Endpoint::from_shared(format!("{scheme}://{address}"))
+        .map_err(|_| malformed())?
+        .connect_timeout(SILENCE)
+        .http2_keep_alive_interval(SILENCE)
+        .keep_alive_timeout(SILENCE);
+    if scheme == "http" && endpoint.uri().port().is_none() {
+        return Err(malformed());
+    }
+    if scheme == "https" {
+        let tls = ClientTlsConfig::new().timeout(2 * SILENCE);
+        let tls = match &options.ca {
+            Some(path) => tls.ca_certificate(certificate(path)?),
+            None => tls.with_native_roots(),
+        };
+        endpoint = (endpoint.tls_config(tls))
+            .map_err(|error| Error::Setup(format!("TLS: {}", crate::error::root_cause(&error))))?;
+    }
+    Ok(endpoint)
+}
+
+fn certificate(path: &Path) -> Result<Certificate, Error> {
+    let pem = read(path)?;
+    if !pem.contains("-----BEGIN CERTIFICATE-----") {
+        let path = path.display();
+        return Err(Error::Setup(format!("{path} holds no PEM certificate")));
+    }
+    Ok(Certificate::from_pem(pem))
+}
+
+fn authorization(options: &Options) -> Result<Option<http::HeaderValue>, Error> {
+    let from_file = options.token_file.as_deref().map(read).transpose()?;
+    let Some(token) = from_file.as_ref().or(options.token.as_ref()) else {
+        return Ok(None);
+    };
+    let token = token.trim_start_matches('\u{feff}').trim();
+    let mut value = http::HeaderValue::try_from(format!("Bearer {token}"))
+        .map_err(|_| Error::Setup("a token is one line of ASCII characters".to_owned()))?;
+    value.set_sensitive(true);
+    Ok(Some(value))
+}
+
+fn read(path: &Path) -> Result<String, Error> {
+    fs::read_to_string(path)
+        .map_err(|error| Error::Setup(format!("cannot read {}: {error}", path.display())))
+}

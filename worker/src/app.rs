@@ -1,0 +1,154 @@
+//! The `worker` program.
+
+use std::{
+    io::{self, IsTerminal, Write},
+    path::PathBuf,
+    process::ExitCode,
+    sync::Arc,
+    time::Duration,
+};
+
+use anyhow::Context;
+use clap::{Parser, ValueEnum};
+use kedge_client::{Client, Options};
+use tracing_subscriber::EnvFilter;
+
+use crate::{
+    Worker,
+    general::{General, Mnist},
+    worker::MOST_SLOTS,
+};
+
+/// Evaluates a Kedge coordinator's trials until there is no more work.
+///
+/// On SIGTERM or SIGINT it hands its trials back and exits 0.
+#[derive(Debug, Parser)]
+#[command(name = "worker", version)]
+struct Arguments {
+    /// The coordinator's address
+    #[arg(long, value_name = "HOST:PORT", env = "KEDGE_SERVER")]
+    #[arg(default_value = "127.0.0.1:50051")]
+    connect: String,
+    /// How many trials to evaluate at once
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    #[arg(value_parser = clap::value_parser!(u16).range(1..=MOST_SLOTS as i64))]
+    slots: u16,
+    /// Serve only this study
+    #[arg(long, value_name = "NAME")]
+    study: Option<String>,
+    /// Run whatever command the coordinator sends
+    #[arg(long)]
+    allow_commands: bool,
+    /// Wait for more work once every study has ended
+    #[arg(long)]
+    stay: bool,
+    /// Exit 1 once the coordinator has been away for this long
+    #[arg(long, value_name = "DURATION", default_value = "10m")]
+    #[arg(value_parser = humantime::parse_duration)]
+    patience: Duration,
+    /// The name that trials and the status show [default: host:pid]
+    #[arg(long)]
+    name: Option<String>,
+    /// A file with the token [default: $KEDGE_WORKER_TOKEN, or else $KEDGE_TOKEN]
+    #[arg(long, value_name = "FILE")]
+    token_file: Option<PathBuf>,
+    /// Use TLS, and trust this PEM certificate [default: $KEDGE_CA]
+    #[arg(long, value_name = "FILE")]
+    ca: Option<PathBuf>,
+    /// The folder with MNIST's four files
+    #[arg(long, value_name = "FOLDER", env = "KEDGE_MNIST_DIR")]
+    #[arg(default_value = ".deps/mnist")]
+    mnist_dir: PathBuf,
+    /// How log lines are written; RUST_LOG sets their level
+    #[arg(long, value_enum, default_value_t = LogFormat::Text)]
+    log_format: LogFormat,
+
+    /// Started by a coordinator, which reads its log and holds its standard input open
+    #[arg(long, hide = true)]
+    supervised: bool,
+    /// Run this one command, given as a JSON array
+    #[arg(long, hide = true)]
+    allow_command: Option<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
+enum LogFormat {
+    Text,
+    Json,
+}
+
+/// Runs the program, with the process's own arguments.
+pub fn main() -> ExitCode {
+    let arguments = Arguments::parse();
+    install_logs(&arguments);
+    let log_format = arguments.log_format;
+    let outcome = tokio::runtime::Builder::new_current_thread()
+        .enable_all()
+        .build()
+        .map_err(anyhow::Error::from)
+        .and_then(|runtime| {
+            let outcome = runtime.block_on(run(arguments));
+            // An evaluation that ignores its cancellation must not hold the process.
+            runtime.shutdown_background();
+            outcome
+        });
+    let Err(error) = outcome else {
+        return ExitCode::SUCCESS;
+    };
+    match log_format {
+        LogFormat::Text => drop(writeln!(io::stderr(), "error: {error:#}")),
+        LogFormat::Json => tracing::error!("{error:#}"),
+    }
+    ExitCode::FAILURE
+}
+
+async fn run(arguments: Arguments) -> anyhow::Result<()> {
+    let mut options = Options::from_env();
+    let worker_token = std::env::var("KEDGE_WORKER_TOKEN").ok();
+    options.token = worker_token
+        .filter(|token| !token.is_empty())
+        .or(options.token);
+    options.token_file = arguments.token_file;
+    options.ca = arguments.ca.or(options.ca);
+    options.patience = arguments.patience;
+
+    let client = Client::new(&arguments.connect, options)?;
+    let mut worker = Worker::new(client).slots(arguments.slots.into());
+    worker.name = arguments.name.unwrap_or(worker.name);
+    worker.study = arguments.study;
+    worker.stay = arguments.stay;
+    if arguments.supervised {
+        let draining = worker.draining.clone();
+        std::thread::spawn(move || {
+            let _ = io::copy(&mut io::stdin(), &mut io::sink());
+            draining.cancel();
+        });
+    }
+    let command = arguments.allow_command.as_deref().map(serde_json::from_str);
+    let general = General {
+        any_command: arguments.allow_commands,
+        command: (command.transpose().context("--allow-command")?).unwrap_or_default(),
+        mnist: Mnist::new(arguments.mnist_dir),
+    };
+    tracing::info!(
+        "worker {} asks {} for trials",
+        worker.name,
+        arguments.connect
+    );
+    Ok(worker.serve(Arc::new(general)).await?)
+}
+
+fn install_logs(arguments: &Arguments) {
+    let logs = tracing_subscriber::fmt()
+        .with_env_filter(EnvFilter::try_from_default_env().unwrap_or_else(|_| "info".into()))
+        .with_writer(io::stderr)
+        // A worker outlives the coordinator that reads its log.
+        .log_internal_errors(false)
+        .with_ansi(io::stderr().is_terminal())
+        .with_target(false);
+    match arguments.log_format {
+        LogFormat::Json => logs.json().flatten_event(true).init(),
+        LogFormat::Text if arguments.supervised => logs.without_time().init(),
+        LogFormat::Text => logs.init(),
+    }
+}

@@ -1,0 +1,41 @@
+//! What a slot needs from whatever evaluates its trials.
+
+use kedge_client::v1;
+
+use crate::{Evaluation, Objective, Trial};
+
+pub trait Evaluator: Send + Sync + 'static {
+    /// `None` if it brings the objective of one study.
+    fn capabilities(&self) -> Option<v1::Capabilities>;
+
+    fn evaluate(&self, trial: &Trial) -> Verdict;
+}
+
+pub enum Verdict {
+    Value(Evaluation),
+    Failed(v1::Failure),
+    /// The fault is this worker's, and says nothing about the point.
+    Unable(String),
+}
+
+impl Verdict {
+    pub fn failed(reason: impl ToString) -> Self {
+        Self::Failed(v1::Failure {
+            reason: reason.to_string(),
+            error_output: String::new(),
+        })
+    }
+}
+
+/// A user's own objective.
+pub struct Own<O>(pub O);
+
+impl<O: Objective> Evaluator for Own<O> {
+    fn capabilities(&self) -> Option<v1::Capabilities> {
+        None
+    }
+
+    fn evaluate(&self, trial: &Trial) -> Verdict {
+        (self.0.evaluate(trial)).map_or_else(Verdict::failed, Verdict::Value)
+    }
+}

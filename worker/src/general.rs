@@ -1,0 +1,124 @@
+//! The `worker` binary's evaluator: built-in objectives and commands.
+
+use std::{path::PathBuf, time::Duration};
+
+use kedge_client::v1::{self, objective::Kind};
+use kedge_objectives::{Builtin, command};
+
+use crate::{
+    Evaluation, Trial,
+    evaluator::{Evaluator, Verdict},
+};
+
+const MNIST: &str = "mnist";
+
+pub struct General {
+    pub any_command: bool,
+    /// The one command that is allowed even so. Empty if there is none.
+    pub command: Vec<String>,
+    pub mnist: Mnist,
+}
+
+impl Evaluator for General {
+    fn capabilities(&self) -> Option<v1::Capabilities> {
+        let names = Builtin::names().into_iter();
+        let names = names.filter(|name| *name != MNIST || self.mnist.is_usable());
+        Some(v1::Capabilities {
+            builtins: names.map(str::to_owned).collect(),
+            any_command: self.any_command,
+            command: self.command.clone(),
+        })
+    }
+
+    fn evaluate(&self, trial: &Trial) -> Verdict {
+        let objective = trial.lease.objective.as_ref();
+        match objective.and_then(|objective| objective.kind.as_ref()) {
+            Some(Kind::Builtin(builtin)) => match trial.vector("x") {
+                Ok(x) if builtin.name.eq_ignore_ascii_case(MNIST) => self.mnist.evaluate(&x),
+                Ok(x) => evaluate_builtin(builtin, &x),
+                Err(error) => Verdict::failed(error),
+            },
+            // The coordinator checks this too, but the privilege is the worker's to grant.
+            Some(Kind::Command(command)) if self.any_command || self.command == command.argv => {
+                run_command(command, trial)
+            }
+            _ => Verdict::Unable("was handed an objective that it did not offer to run".into()),
+        }
+    }
+}
+
+fn evaluate_builtin(builtin: &v1::Builtin, x: &[f64]) -> Verdict {
+    let builtin = Builtin::new(&builtin.name, builtin.dim.map(|dim| dim as usize));
+    match builtin.and_then(|builtin| builtin.evaluate(x)) {
+        Ok(value) => Verdict::Value(Evaluation::new(value)),
+        Err(error) => Verdict::failed(error),
+    }
+}
+
+fn run_command(command: &v1::Command, trial: &Trial) -> Verdict {
+    let timeout = command
+        .timeout
+        .and_then(|span| Duration::try_from(span).ok());
+    let params = kedge_client::to_json(trial.params());
+    match command::run(&command.argv, &params, timeout, &trial.cancelled) {
+        Ok(output) => Verdict::Value(Evaluation {
+            value: output.value,
+            metrics: output.metrics,
+        }),
+        Err(failure) => Verdict::Failed(v1::Failure {
+            reason: failure.reason,
+            error_output: failure.error_output,
+        }),
+    }
+}
+
+/// The MNIST data, loaded once, when the first trial needs it.
+#[cfg(feature = "mnist")]
+pub struct Mnist {
+    folder: PathBuf,
+    loaded: std::sync::OnceLock<Result<kedge_mnist::Mnist, String>>,
+}
+
+#[cfg(feature = "mnist")]
+impl Mnist {
+    pub fn new(folder: PathBuf) -> Self {
+        let loaded = std::sync::OnceLock::new();
+        Self { folder, loaded }
+    }
+
+    fn is_usable(&self) -> bool {
+        !matches!(self.loaded.get(), Some(Err(_)))
+    }
+
+    fn evaluate(&self, x: &[f64]) -> Verdict {
+        let load = || kedge_mnist::Mnist::load(&self.folder).map_err(|error| error.to_string());
+        match self
+            .loaded
+            .get_or_init(load)
+            .as_ref()
+            .map(|mnist| mnist.evaluate(x))
+        {
+            Ok(Ok(value)) => Verdict::Value(Evaluation::new(value)),
+            Ok(Err(error)) => Verdict::failed(error),
+            Err(cause) => Verdict::Unable(cause.clone()),
+        }
+    }
+}
+
+#[cfg(not(feature = "mnist"))]
+pub struct Mnist;
+
+#[cfg(not(feature = "mnist"))]
+impl Mnist {
+    pub fn new(_: PathBuf) -> Self {
+        Self
+    }
+
+    fn is_usable(&self) -> bool {
+        false
+    }
+
+    fn evaluate(&self, _: &[f64]) -> Verdict {
+        Verdict::Unable("this worker was built without the `mnist` feature".into())
+    }
+}

@@ -1,0 +1,5 @@
+//! The `worker` binary.
+
+fn main() -> std::process::ExitCode {
+    kedge_worker::main()
+}

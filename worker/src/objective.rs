@@ -1,0 +1,96 @@
+//! The trait by which a Rust program brings its own objective.
+
+use std::{
+    collections::BTreeMap,
+    sync::atomic::{AtomicBool, Ordering},
+};
+
+use kedge_client::v1::{Lease, Value};
+
+/// Why an evaluation gave no value. Its text becomes the failed trial's reason.
+pub type Failure = Box<dyn std::error::Error + Send + Sync>;
+
+/// A function to optimize.
+pub trait Objective: Send + Sync + 'static {
+    /// Evaluates one point. It runs on a thread of its own and may block for hours. An error or
+    /// a panic fails the trial, and the worker goes on.
+    fn evaluate(&self, trial: &Trial) -> Result<Evaluation, Failure>;
+}
+
+/// A point to evaluate.
+#[derive(Debug)]
+pub struct Trial {
+    pub(crate) lease: Lease,
+    pub(crate) cancelled: AtomicBool,
+}
+
+impl Trial {
+    /// Its number in the study.
+    pub fn id(&self) -> u32 {
+        self.lease.trial
+    }
+
+    /// Every parameter's value, by name.
+    pub fn params(&self) -> &BTreeMap<String, Value> {
+        &self.lease.params
+    }
+
+    /// The value of a real or integer parameter.
+    pub fn real(&self, name: &str) -> Result<f64, Failure> {
+        self.get(name, "a number", Value::as_f64)
+    }
+
+    /// The value of an integer parameter.
+    pub fn integer(&self, name: &str) -> Result<i64, Failure> {
+        self.get(name, "an integer", Value::as_i64)
+    }
+
+    /// The value of a parameter whose choices are text.
+    pub fn text(&self, name: &str) -> Result<&str, Failure> {
+        self.get(name, "text", Value::as_str)
+    }
+
+    /// The value of a vector of numbers.
+    pub fn vector(&self, name: &str) -> Result<Vec<f64>, Failure> {
+        self.get(name, "a vector of numbers", Value::to_f64_vec)
+    }
+
+    /// Whether the result is no longer wanted. A long evaluation may check this and return an
+    /// error, which then does not count as a failure.
+    pub fn is_cancelled(&self) -> bool {
+        self.cancelled.load(Ordering::Relaxed)
+    }
+
+    fn get<'a, T>(
+        &'a self,
+        name: &str,
+        expected: &str,
+        convert: impl FnOnce(&'a Value) -> Option<T>,
+    ) -> Result<T, Failure> {
+        let value = self.params().get(name);
+        let value = value.ok_or_else(|| format!("the study has no parameter {name:?}"))?;
+        convert(value).ok_or_else(|| format!("parameter {name:?} is not {expected}").into())
+    }
+}
+
+/// The objective's value, and any other numbers to keep with it.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Evaluation {
+    pub(crate) value: f64,
+    pub(crate) metrics: BTreeMap<String, f64>,
+}
+
+impl Evaluation {
+    /// A value that is NaN or infinite fails the trial.
+    pub fn new(value: f64) -> Self {
+        let metrics = BTreeMap::new();
+        Self { value, metrics }
+    }
+
+    /// Keeps another number with the result.
+    #[must_use]
+    pub fn with_metric(mut self, name: impl Into<String>, value: f64) -> Self {
+        self.metrics.insert(name.into(), value);
+        self
+    }
+}

@@ -1,0 +1,261 @@
+//! One trial at a time: lease it, evaluate it under heartbeats, and deliver the result.
+
+use std::{
+    panic::{AssertUnwindSafe, catch_unwind},
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering},
+    },
+    time::{Duration, Instant},
+};
+
+use kedge_client::{
+    Error,
+    v1::{self, lease_response::Answer, report_request},
+};
+use tokio::time::{sleep, timeout};
+use tonic::Code;
+
+use crate::{
+    Trial, Worker, WorkerError,
+    evaluator::{Evaluator, Verdict},
+};
+
+/// Also bounds how long a stopped study's evaluations go on.
+const LONGEST_BEAT: Duration = Duration::from_secs(5);
+/// How long a worker that is leaving waits for its evaluation to end, and then for its last call.
+const GRACE: Duration = Duration::from_secs(5);
+/// A scheduler signals the worker and its command at once, so the command may die first.
+const SIGNAL_LAG: Duration = Duration::from_millis(100);
+const IDLE_POLL: Duration = Duration::from_millis(250);
+/// How long a study that was asked for by name may take to be created.
+const STUDY_WAIT: Duration = Duration::from_secs(60);
+
+pub struct Slot {
+    worker: Arc<Worker>,
+    evaluator: Arc<dyn Evaluator>,
+    /// The last reason given for having nothing to do.
+    idle: String,
+    started: Instant,
+    has_seen_study: bool,
+}
+
+impl Slot {
+    pub fn new(worker: Arc<Worker>, evaluator: Arc<dyn Evaluator>) -> Self {
+        Self {
+            worker,
+            evaluator,
+            idle: String::new(),
+            started: Instant::now(),
+            has_seen_study: false,
+        }
+    }
+
+    pub async fn run(mut self) -> Result<(), WorkerError> {
+        let draining = self.worker.draining.clone();
+        while let Some(lease) = draining.run_until_cancelled(self.next_lease()).await {
+            let Some(lease) = lease? else { break };
+            let cancelled = AtomicBool::new(false);
+            let trial = Arc::new(Trial { lease, cancelled });
+            tokio::select! {
+                done = self.see_through(&trial) => done?,
+                never = self.send_heartbeats(&trial) => match never {},
+            }
+        }
+        Ok(())
+    }
+
+    /// Waits for a trial, or for word that there will be none.
+    async fn next_lease(&mut self) -> Result<Option<v1::Lease>, Error> {
+        let worker = self.worker.clone();
+        let request = v1::LeaseRequest {
+            study: worker.study.clone().unwrap_or_default(),
+            worker: worker.name.clone(),
+            lease_id: kedge_client::new_lease_id(),
+            capabilities: self.evaluator.capabilities(),
+            duration: None,
+        };
+        loop {
+            let call = || async { worker.client.evaluation().lease(request.clone()).await };
+            let answer = worker.client.call(call).await;
+            self.has_seen_study |= answer.is_ok();
+            let (reason, is_over) = match answer.map(|response| response.answer) {
+                Ok(Some(Answer::Lease(lease))) => return Ok(Some(lease)),
+                Ok(Some(Answer::Wait(wait))) => {
+                    self.note_idle(wait.reason);
+                    continue;
+                }
+                Ok(Some(Answer::Finished(finished))) => (finished.reason, true),
+                Ok(None) => ("the coordinator gave no answer".to_owned(), false),
+                Err(error) if error.code() != Some(Code::NotFound) => return Err(error),
+                Err(_) if self.has_seen_study => ("the study was deleted".to_owned(), true),
+                Err(error) if worker.stay || self.started.elapsed() < STUDY_WAIT => {
+                    (error.to_string(), false)
+                }
+                Err(error) => return Err(error),
+            };
+            if is_over && !worker.stay {
+                tracing::info!("no more work: {reason}");
+                return Ok(None);
+            }
+            self.note_idle(reason);
+            sleep(IDLE_POLL).await;
+        }
+    }
+
+    fn note_idle(&mut self, reason: String) {
+        if reason != self.idle {
+            tracing::info!("waiting: {reason}");
+            self.idle = reason;
+        }
+    }
+
+    /// Goes on until the result is delivered. It never gives up on a coordinator that is away,
+    /// since the evaluation is worth finishing.
+    async fn send_heartbeats(&self, trial: &Trial) -> std::convert::Infallible {
+        let (lease, client) = (&trial.lease, &self.worker.client);
+        let duration = lease
+            .duration
+            .and_then(|span| Duration::try_from(span).ok());
+        let beat = duration.map_or(LONGEST_BEAT, |duration| LONGEST_BEAT.min(duration / 3));
+        let request = v1::HeartbeatRequest {
+            study: lease.study.clone(),
+            trial: lease.trial,
+            lease_id: lease.lease_id.clone(),
+        };
+        loop {
+            sleep(beat).await;
+            let call = || async { client.evaluation().heartbeat(request.clone()).await };
+            if client.call(call).await.is_ok_and(|answer| answer.abandon) {
+                trial.cancelled.store(true, Ordering::Relaxed);
+            }
+        }
+    }
+
+    async fn see_through(&self, trial: &Arc<Trial>) -> Result<(), WorkerError> {
+        let (lease, worker) = (&trial.lease, &self.worker);
+        let (result, metrics) = match self.evaluate(trial).await {
+            // A value is delivered even if it was no longer wanted: it was paid for.
+            Some(Verdict::Value(evaluation)) => (
+                report_request::Result::Value(evaluation.value),
+                evaluation.metrics,
+            ),
+            Some(Verdict::Failed(failure)) if !self.was_interrupted(trial).await => {
+                (report_request::Result::Failure(failure), Default::default())
+            }
+            Some(Verdict::Unable(cause)) => {
+                self.release(lease).await;
+                // One that serves any study, for ever, is still of use to the others.
+                if !worker.stay || worker.study.is_some() {
+                    return Err(WorkerError::Unable(cause));
+                }
+                tracing::warn!("{cause}");
+                sleep(IDLE_POLL).await;
+                return Ok(());
+            }
+            Some(Verdict::Failed(_)) | None => {
+                self.release(lease).await;
+                return Ok(());
+            }
+        };
+        self.deliver(v1::ReportRequest {
+            study: lease.study.clone(),
+            trial: lease.trial,
+            lease_id: lease.lease_id.clone(),
+            result: Some(bounded(result)),
+            metrics: (metrics
+                .into_iter()
+                .filter(|(name, _)| name.len() <= 128)
+                .take(1_000))
+            .collect(),
+        })
+        .await
+    }
+
+    /// Gives `None` if the worker is leaving and the evaluation would not end in time.
+    async fn evaluate(&self, trial: &Arc<Trial>) -> Option<Verdict> {
+        let (evaluator, shared) = (self.evaluator.clone(), trial.clone());
+        let mut evaluation = tokio::task::spawn_blocking(move || {
+            catch_unwind(AssertUnwindSafe(|| evaluator.evaluate(&shared))).unwrap_or_else(|panic| {
+                let text = panic.downcast_ref::<String>().map(String::as_str);
+                let text = text.or(panic.downcast_ref::<&str>().copied());
+                Verdict::failed(format!("the objective panicked: {}", text.unwrap_or("?")))
+            })
+        });
+        if let Some(verdict) = self
+            .worker
+            .leaving
+            .run_until_cancelled(&mut evaluation)
+            .await
+        {
+            return verdict.ok();
+        }
+        trial.cancelled.store(true, Ordering::Relaxed);
+        timeout(GRACE, evaluation).await.ok()?.ok()
+    }
+
+    async fn was_interrupted(&self, trial: &Trial) -> bool {
+        trial.is_cancelled() || (timeout(SIGNAL_LAG, self.worker.leaving.cancelled()).await).is_ok()
+    }
+
+    async fn deliver(&self, report: v1::ReportRequest) -> Result<(), WorkerError> {
+        let client = &self.worker.client;
+        let (study, trial) = (report.study.as_str(), report.trial);
+        let result = match &report.result {
+            Some(report_request::Result::Value(value)) => format!("the value {value:?}"),
+            Some(report_request::Result::Failure(failure)) => {
+                format!("a failure: {}", failure.reason)
+            }
+            None => String::new(),
+        };
+        let call = || async { client.evaluation().report(report.clone()).await };
+        let out_of_time = async {
+            self.worker.leaving.cancelled().await;
+            sleep(GRACE).await;
+        };
+        let error = tokio::select! {
+            delivered = client.call(call) => match delivered {
+                Ok(answer) => {
+                    let kept = answer.receipt() != v1::Receipt::Superseded;
+                    tracing::info!(study, trial, kept, "reported {result}");
+                    return Ok(());
+                }
+                Err(error) => Some(error),
+            },
+            () = out_of_time => None,
+        };
+        tracing::warn!(
+            study,
+            trial,
+            "could not deliver {result}; `kedge tell` can still add it"
+        );
+        match error {
+            Some(error) if error.code() != Some(Code::NotFound) => Err(error.into()),
+            _ => Ok(()),
+        }
+    }
+
+    /// If this does not get through, the lease expires instead.
+    async fn release(&self, lease: &v1::Lease) {
+        let client = &self.worker.client;
+        let request = v1::ReleaseRequest {
+            study: lease.study.clone(),
+            trial: lease.trial,
+            lease_id: lease.lease_id.clone(),
+        };
+        let call = || async { client.evaluation().release(request.clone()).await };
+        if let Ok(Ok(_)) = timeout(GRACE, client.call(call)).await {
+            tracing::info!(study = lease.study, trial = lease.trial, "handed back");
+        }
+    }
+}
+
+/// Keeps a report within a message, however much its objective had to say.
+fn bounded(mut result: report_request::Result) -> report_request::Result {
+    if let report_request::Result::Failure(failure) = &mut result {
+        failure
+            .reason
+            .truncate(failure.reason.floor_char_boundary(1 << 10));
+    }
+    result
+}
