@@ -1,0 +1,228 @@
+//! The commands and their flags.
+
+use std::{path::PathBuf, time::Duration};
+
+use clap::{Args, Parser, Subcommand, ValueEnum};
+
+/// Creates, steers and reads the studies of a Kedge coordinator.
+#[derive(Debug, Parser)]
+#[command(name = "kedge", version)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+    /// How results are written; csv is for `trials` alone
+    #[arg(long, global = true, value_enum, default_value_t = Format::Table)]
+    pub format: Format,
+    #[command(flatten)]
+    pub place: Place,
+}
+
+#[derive(Debug, Args)]
+#[command(next_help_heading = "Where the studies are")]
+pub struct Place {
+    /// The coordinator's address
+    #[arg(long, global = true, value_name = "HOST:PORT", env = "KEDGE_SERVER")]
+    #[arg(default_value = "127.0.0.1:50051")]
+    pub server: String,
+    /// Read this database, with no coordinator (status, best, trials and report)
+    #[arg(long, global = true, value_name = "FILE")]
+    pub database: Option<PathBuf>,
+    /// A file with the token [default: $KEDGE_TOKEN]
+    #[arg(long, global = true, value_name = "FILE")]
+    pub token_file: Option<PathBuf>,
+    /// Use TLS, and trust this PEM certificate [default: $KEDGE_CA]
+    #[arg(long, global = true, value_name = "FILE")]
+    pub ca: Option<PathBuf>,
+    /// How long to keep trying a coordinator that is away
+    #[arg(long, global = true, value_name = "DURATION", default_value = "3s")]
+    #[arg(value_parser = humantime::parse_duration)]
+    pub patience: Duration,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
+pub enum Format {
+    Table,
+    Json,
+    Csv,
+}
+
+#[derive(Debug, Args)]
+pub struct Named {
+    /// The study's name
+    pub study: String,
+}
+
+#[derive(Debug, Args)]
+pub struct MaybeNamed {
+    /// The study's name; may be left out if there is only one
+    pub study: Option<String>,
+}
+
+#[derive(Debug, Args)]
+pub struct Numbered {
+    /// The study's name
+    pub study: String,
+    /// The trial's number
+    pub trial: u32,
+}
+
+#[derive(Debug, Subcommand)]
+pub enum Command {
+    /// Submit the study in a study file, or attach to it
+    Create {
+        /// The study file
+        file: PathBuf,
+    },
+    /// Show a study's progress and workers, or list all studies
+    Status {
+        /// The study's name
+        study: Option<String>,
+    },
+    /// Show the best trial
+    Best(MaybeNamed),
+    /// List every trial
+    Trials(MaybeNamed),
+    /// Print results as they arrive, until the study ends
+    Watch(MaybeNamed),
+    /// Write a report: one HTML file that works offline
+    Report {
+        #[command(flatten)]
+        study: MaybeNamed,
+        /// Where to write it, or - for standard output [default: <study>.html]
+        #[arg(long, short, value_name = "FILE")]
+        output: Option<PathBuf>,
+    },
+    /// Take a trial to evaluate yourself; exits 3 once the study has ended
+    Ask(Ask),
+    /// Report a trial's value, or that it failed
+    Tell(Tell),
+    /// Hand a trial back unevaluated
+    Release(Numbered),
+    /// Add earlier results from CSV: a column a parameter, and `value`
+    Import(Import),
+    /// Have a point evaluated next
+    Enqueue {
+        /// The study's name
+        study: String,
+        /// NAME=VALUE for every parameter, or one JSON object
+        #[arg(required = true)]
+        point: Vec<String>,
+    },
+    /// Ignore a trial's result
+    Exclude {
+        #[command(flatten)]
+        trial: Numbered,
+        /// Take the result in again
+        #[arg(long)]
+        undo: bool,
+    },
+    /// Raise a study's budget
+    Extend {
+        /// The study's name
+        study: String,
+        /// The new total
+        #[arg(required_unless_present = "by", conflicts_with = "by")]
+        budget: Option<u32>,
+        /// Add this many evaluations instead
+        #[arg(long, value_name = "N")]
+        by: Option<u32>,
+    },
+    /// Hand out no more trials for now; those under way finish
+    Pause(Named),
+    /// Go on with a study that was paused or ended early
+    Resume(Named),
+    /// End a study now; evaluations under way are abandoned and workers leave
+    Stop(Named),
+    /// Delete a study and all its trials
+    Delete {
+        /// The study's name
+        study: String,
+        /// Do not ask first, even at a terminal
+        #[arg(long, short)]
+        yes: bool,
+    },
+    /// Make two tokens, a TLS certificate and its key
+    Credentials {
+        /// The folder for token, worker-token, cert.pem and key.pem
+        folder: PathBuf,
+        /// Another name or address by which clients reach the coordinator; may be repeated
+        #[arg(long, value_name = "NAME")]
+        host: Vec<String>,
+    },
+    /// Print a shell's completion script
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+#[derive(Debug, Args)]
+pub struct Ask {
+    /// The study's name
+    pub study: String,
+    /// Hand the trial out again if it is not told within this time
+    #[arg(long, value_name = "DURATION", default_value = "30days")]
+    #[arg(value_parser = humantime::parse_duration)]
+    pub lease: Duration,
+    /// Exit 4 if no trial is free within this time [default: wait]
+    #[arg(long, value_name = "DURATION", value_parser = humantime::parse_duration)]
+    pub timeout: Option<Duration>,
+}
+
+#[derive(Debug, Args)]
+pub struct Tell {
+    #[command(flatten)]
+    pub trial: Numbered,
+    /// The objective's value
+    #[arg(allow_hyphen_values = true, value_parser = number)]
+    #[arg(required_unless_present = "failed", conflicts_with = "failed")]
+    pub value: Option<f64>,
+    /// Say why there is no value
+    #[arg(long, value_name = "REASON", allow_hyphen_values = true)]
+    pub failed: Option<String>,
+    /// Keep another number with the result; may be repeated
+    #[arg(long, value_name = "NAME=NUMBER", value_parser = metric)]
+    pub metric: Vec<(String, f64)>,
+}
+
+#[derive(Debug, Args)]
+pub struct Import {
+    /// The study's name
+    pub study: String,
+    /// The CSV file, or - for standard input
+    pub file: PathBuf,
+    /// Add the valid rows even if others are not
+    #[arg(long)]
+    pub skip_invalid: bool,
+    /// The file's encoding, such as windows-1252, if it is neither UTF-8 nor UTF-16
+    #[arg(long, value_name = "NAME")]
+    pub encoding: Option<String>,
+}
+
+fn number(text: &str) -> Result<f64, &'static str> {
+    (text.trim().parse()).map_err(|_| "expected a number such as -1.5 or 2e-3")
+}
+
+fn metric(text: &str) -> Result<(String, f64), &'static str> {
+    let (name, value) = text.rsplit_once('=').ok_or("expected NAME=NUMBER")?;
+    Ok((name.to_owned(), number(value)?))
+}
+
+#[cfg(test)]
+mod tests {
+    use clap::Parser;
+
+    use super::{Arguments, Command};
+
+    #[test]
+    fn negative_values_are_not_taken_for_flags() {
+        for (text, expected) in [("-3", -3.0), ("-7.5e-05", -7.5e-5), ("-.5", -0.5)] {
+            let line = ["kedge", "tell", "wing", "1", text, "--metric", "cost=-2"];
+            let Command::Tell(tell) = Arguments::parse_from(line).command else {
+                panic!("not tell");
+            };
+            assert_eq!(tell.value, Some(expected));
+            assert_eq!(tell.metric, [("cost".to_owned(), -2.0)]);
+        }
+    }
+}

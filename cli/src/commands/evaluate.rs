@@ -1,0 +1,117 @@
+//! Commands by which a person or a script is the worker.
+
+use std::{
+    io::{self, Write},
+    process::ExitCode,
+    time::Duration,
+};
+
+use anyhow::{Context, Result, bail};
+use kedge_client::{
+    Client,
+    v1::{self, lease_response::Answer, report_request},
+};
+use serde_json::json;
+
+use crate::{
+    arguments::{Ask, Format, Numbered, Tell},
+    show::{self, note},
+    source::call,
+};
+
+const FINISHED: u8 = 3;
+const TIMED_OUT: u8 = 4;
+
+pub async fn ask(client: &Client, ask: Ask) -> Result<ExitCode> {
+    let host = nix::unistd::gethostname().unwrap_or_default();
+    let request = v1::LeaseRequest {
+        study: ask.study,
+        worker: format!("{}:ask", host.display()),
+        lease_id: kedge_client::new_lease_id(),
+        capabilities: None,
+        duration: Some(ask.lease.try_into().context("--lease")?),
+    };
+    let patience = ask.timeout.unwrap_or(Duration::MAX);
+    match tokio::time::timeout(patience, lease(client, request)).await {
+        Ok(code) => code,
+        Err(_) => {
+            note("no trial became free in time");
+            Ok(ExitCode::from(TIMED_OUT))
+        }
+    }
+}
+
+async fn lease(client: &Client, request: v1::LeaseRequest) -> Result<ExitCode> {
+    let mut said = String::new();
+    loop {
+        let response = call!(client.evaluation.lease(request.clone())).await?;
+        match response.answer.context("the coordinator gave no answer")? {
+            Answer::Lease(lease) => {
+                let params = kedge_client::to_json(&lease.params);
+                writeln!(
+                    io::stdout(),
+                    "{}",
+                    json!({"trial": lease.trial, "params": params})
+                )?;
+                return Ok(ExitCode::SUCCESS);
+            }
+            Answer::Finished(finished) => {
+                note(&format!("the study has ended: {}", finished.reason));
+                return Ok(ExitCode::from(FINISHED));
+            }
+            Answer::Wait(wait) if wait.reason != said => {
+                note(&format!("waiting: {}", wait.reason));
+                said = wait.reason;
+            }
+            Answer::Wait(_) => {}
+        }
+    }
+}
+
+pub async fn tell(client: &Client, tell: Tell, format: Format) -> Result<()> {
+    let Numbered { study, trial } = tell.trial;
+    let failure = v1::Failure {
+        reason: tell.failed.unwrap_or_default(),
+        ..Default::default()
+    };
+    let result = match tell.value {
+        Some(value) => report_request::Result::Value(value),
+        None => report_request::Result::Failure(failure),
+    };
+    let request = v1::ReportRequest {
+        study,
+        trial,
+        result: Some(result),
+        metrics: tell.metric.into_iter().collect(),
+        ..Default::default()
+    };
+    let receipt = match call!(client.evaluation.report(request)).await?.receipt() {
+        v1::Receipt::Superseded => bail!(
+            "trial {trial} already has another result, which stands; to correct it, run \
+             `kedge exclude` on it and `kedge import` the right one"
+        ),
+        v1::Receipt::Repeated => "repeated",
+        v1::Receipt::Recorded | v1::Receipt::Unspecified => "recorded",
+    };
+    if tell.value.is_some_and(|value| !value.is_finite()) {
+        note("the value is not finite, so the trial counts as failed");
+    }
+    match format {
+        Format::Json => show::print(
+            format,
+            || json!({"trial": trial, "receipt": receipt}),
+            String::new,
+        ),
+        _ => Ok(()),
+    }
+}
+
+pub async fn release(client: &Client, at: Numbered) -> Result<()> {
+    let request = v1::ReleaseRequest {
+        study: at.study,
+        trial: at.trial,
+        ..Default::default()
+    };
+    call!(client.evaluation.release(request)).await?;
+    Ok(())
+}

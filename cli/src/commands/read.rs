@@ -1,0 +1,112 @@
+//! Commands that only read.
+
+use std::{
+    fs,
+    io::{self, BufWriter, Write},
+    path::PathBuf,
+};
+
+use anyhow::{Context, Result, bail};
+use kedge_client::v1;
+use serde_json::Value as Json;
+
+use crate::{
+    arguments::Format,
+    show::{self, json, note, text},
+    source::{Source, StudySource, call},
+    table,
+};
+
+pub async fn list(source: &Source, format: Format) -> Result<()> {
+    let studies = source.studies().await?;
+    let as_json = || studies.iter().map(json::study).collect::<Json>();
+    show::print(format, as_json, || text::studies(&studies))
+}
+
+pub async fn status(source: &StudySource, format: Format) -> Result<()> {
+    let study = source.summary().await?;
+    show::print(format, || json::study(&study), || text::study(&study))
+}
+
+pub async fn best(source: &StudySource, format: Format) -> Result<()> {
+    let (spec, best) = (source.spec().await?, source.best().await?);
+    let Some(observed) = &best.observed else {
+        bail!("study {:?} has no completed trial yet", spec.name);
+    };
+    let modelled = best.modelled.as_ref();
+    let as_json = || json::best(&spec, observed, modelled);
+    show::print(format, as_json, || text::best(&spec, observed, modelled))
+}
+
+pub async fn trials(source: &StudySource, format: Format) -> Result<()> {
+    let spec = source.spec().await?;
+    let mut out = BufWriter::new(io::stdout().lock());
+    match format {
+        Format::Json => {
+            let mut separator = "";
+            write!(out, "[")?;
+            let write_trial = |trial| {
+                write!(out, "{separator}\n{}", json::trial(&spec, &trial))?;
+                separator = ",";
+                Ok(())
+            };
+            source.each_trial(write_trial).await?;
+            writeln!(out, "\n]")?;
+        }
+        Format::Csv => {
+            let mut export = table::Export::new(&spec);
+            let push = |trial| {
+                export.push(&trial);
+                Ok(())
+            };
+            source.each_trial(push).await?;
+            export.write(&mut out)?;
+        }
+        Format::Table => {
+            let mut rows = vec![text::trial_header(&spec)];
+            let push = |trial| {
+                rows.push(text::trial_row(&spec, &trial));
+                Ok(())
+            };
+            source.each_trial(push).await?;
+            writeln!(out, "{}", text::aligned(&rows))?;
+        }
+    }
+    Ok(out.flush()?)
+}
+
+/// With JSON, prints one trial a line.
+pub async fn watch(source: StudySource, format: Format) -> Result<()> {
+    let StudySource::Coordinator(client, study) = source else {
+        bail!("`watch` needs a running coordinator; leave out --database");
+    };
+    let mut changes = call!(client.studies.watch_study(v1::WatchStudyRequest { study })).await?;
+    let mut shown = None;
+    while let Some(change) = (changes.message().await).map_err(|status| client.explain(status))? {
+        let study = change.study.unwrap_or_default();
+        let spec = study.spec.clone().unwrap_or_default();
+        for trial in &change.results {
+            show::print(
+                format,
+                || json::trial(&spec, trial),
+                || text::result(&study, trial),
+            )?;
+        }
+        if shown.replace(study.state()) != Some(study.state()) {
+            note(&text::headline(&study));
+        }
+    }
+    Ok(())
+}
+
+pub async fn report(source: &StudySource, output: Option<PathBuf>) -> Result<()> {
+    let name = source.spec().await?.name;
+    let name = name.replace(|c: char| !c.is_alphanumeric() && c != '-', "_");
+    let path = output.unwrap_or_else(|| format!("{name}.html").into());
+    let html = source.report().await?;
+    if path.as_os_str() == "-" {
+        return Ok(io::stdout().write_all(&html)?);
+    }
+    fs::write(&path, html).with_context(|| format!("cannot write {}", path.display()))?;
+    Ok(writeln!(io::stdout(), "{}", path.display())?)
+}

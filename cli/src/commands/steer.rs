@@ -1,0 +1,124 @@
+//! Commands that create, change and delete studies.
+
+use std::{
+    io::{self, IsTerminal},
+    path::Path,
+};
+
+use anyhow::{Result, bail, ensure};
+use kedge_client::{
+    Client,
+    v1::{self, create_study_request::Source},
+};
+use serde_json::json;
+
+use crate::{
+    arguments::{Format, Numbered},
+    show::{self, json, note, text},
+    source::{call, get_study},
+};
+
+pub async fn create(client: &Client, file: &Path, format: Format) -> Result<()> {
+    let source = Some(Source::Spec(kedge_coordinator::read_study_file(file)?));
+    let response = call!(
+        client
+            .studies
+            .create_study(v1::CreateStudyRequest { source })
+    )
+    .await?;
+    note(if response.created {
+        "created"
+    } else {
+        "attached to the study of that name"
+    });
+    show_study(response.study, format)
+}
+
+pub async fn set_state(
+    client: &Client,
+    study: String,
+    state: v1::StudyState,
+    format: Format,
+) -> Result<()> {
+    let request = v1::UpdateStudyRequest {
+        study,
+        state: state.into(),
+        budget: None,
+    };
+    show_study(
+        call!(client.studies.update_study(request)).await?.study,
+        format,
+    )
+}
+
+pub async fn extend(
+    client: &Client,
+    study: String,
+    total: Option<u32>,
+    more: Option<u32>,
+    format: Format,
+) -> Result<()> {
+    let old = get_study(client, &study)
+        .await?
+        .spec
+        .unwrap_or_default()
+        .budget;
+    let budget = total.unwrap_or(old.saturating_add(more.unwrap_or(0)));
+    ensure!(
+        budget >= old,
+        "the budget is already {old}; give a larger total, or add to it with --by {budget}"
+    );
+    let request = v1::UpdateStudyRequest {
+        study,
+        budget: Some(budget),
+        ..Default::default()
+    };
+    show_study(
+        call!(client.studies.update_study(request)).await?.study,
+        format,
+    )
+}
+
+pub async fn exclude(client: &Client, at: Numbered, excluded: bool, format: Format) -> Result<()> {
+    let request = v1::UpdateTrialRequest {
+        study: at.study.clone(),
+        trial: at.trial,
+        excluded: Some(excluded),
+    };
+    let trial = (call!(client.studies.update_trial(request)).await?.trial).unwrap_or_default();
+    let study = get_study(client, &at.study).await?;
+    let spec = study.spec.clone().unwrap_or_default();
+    show::print(
+        format,
+        || json::trial(&spec, &trial),
+        || text::result(&study, &trial),
+    )
+}
+
+pub async fn delete(client: &Client, study: String, yes: bool, format: Format) -> Result<()> {
+    let summary = get_study(client, &study).await?;
+    if !yes && io::stdin().is_terminal() {
+        note(&format!(
+            "{}\nDelete it and all its trials? [y/N]",
+            text::headline(&summary)
+        ));
+        let answer = io::stdin().lines().next().transpose()?.unwrap_or_default();
+        if !matches!(answer.trim().to_lowercase().as_str(), "y" | "yes") {
+            bail!("nothing was deleted");
+        }
+    }
+    let request = v1::DeleteStudyRequest {
+        study: study.clone(),
+    };
+    call!(client.studies.delete_study(request)).await?;
+    show::print(
+        format,
+        || json!({"deleted": study}),
+        || format!("deleted {study}"),
+    )
+}
+
+fn show_study(study: Option<v1::Study>, format: Format) -> Result<()> {
+    let study = study.unwrap_or_default();
+    show::print(format, || json::study(&study), || text::headline(&study))
+}

@@ -1,1 +1,0 @@
-//! The kedge command line.

@@ -1,0 +1,29 @@
+//! The `kedge` command line.
+
+mod arguments;
+mod commands;
+mod show;
+mod source;
+mod table;
+
+use std::{
+    io::{self, Write},
+    process::ExitCode,
+};
+
+use clap::Parser;
+
+#[tokio::main(flavor = "current_thread")]
+async fn main() -> ExitCode {
+    let error = match commands::run(arguments::Arguments::parse()).await {
+        Ok(code) => return code,
+        Err(error) => error,
+    };
+    // A reader such as `head` has seen enough.
+    if (error.downcast_ref::<io::Error>()).is_some_and(|io| io.kind() == io::ErrorKind::BrokenPipe)
+    {
+        return ExitCode::SUCCESS;
+    }
+    let _ = writeln!(io::stderr(), "error: {error:#}");
+    ExitCode::FAILURE
+}

@@ -1,0 +1,77 @@
+//! The JSON forms. Programs depend on them: add keys, and change none.
+
+use kedge_client::v1;
+use serde_json::{Map, Value as Json, json};
+
+use super::{seconds, time, word};
+
+/// A point, in the order in which the study lists its parameters.
+pub fn params(spec: &v1::StudySpec, trial: &v1::Trial) -> Map<String, Json> {
+    let mut values = kedge_client::to_json(&trial.params);
+    let names = spec.parameters.iter().map(|parameter| &parameter.name);
+    names
+        .filter_map(|name| values.swap_remove_entry(name))
+        .collect()
+}
+
+pub fn trial(spec: &v1::StudySpec, trial: &v1::Trial) -> Json {
+    let failure = trial.failure.as_ref();
+    json!({
+        "trial": trial.id,
+        "state": word(trial.state().as_str_name()),
+        "value": trial.value,
+        "params": params(spec, trial),
+        "attempts": trial.attempts,
+        "worker": Some(&trial.worker).filter(|name| !name.is_empty()),
+        "origin": word(trial.origin().as_str_name()),
+        "metrics": trial.metrics,
+        "failure": failure.map(|failure| &failure.reason),
+        "error_output": failure.map(|failure| &failure.error_output),
+        "created": time(trial.create_time),
+        "started": time(trial.start_time),
+        "finished": time(trial.end_time),
+    })
+}
+
+pub fn best(spec: &v1::StudySpec, observed: &v1::Trial, modelled: Option<&v1::Estimate>) -> Json {
+    let mut best = trial(spec, observed);
+    if let Some(estimate) = modelled {
+        let mut modelled = trial(spec, &estimate.trial.clone().unwrap_or_default());
+        modelled["estimate"] = estimate.value.into();
+        modelled["low"] = estimate.low.into();
+        modelled["high"] = estimate.high.into();
+        best["modelled"] = modelled;
+    }
+    best
+}
+
+pub fn study(study: &v1::Study) -> Json {
+    let spec = study.spec.clone().unwrap_or_default();
+    let counts = study.counts.unwrap_or_default();
+    let workers = study.workers.iter().map(|worker| {
+        json!({"name": worker.name, "trials": worker.trials, "last_seen": time(worker.last_seen)})
+    });
+    json!({
+        "name": spec.name,
+        "state": word(study.state().as_str_name()),
+        "reason": Some(&study.reason).filter(|reason| !reason.is_empty()),
+        "goal": word(spec.goal().as_str_name()),
+        "method": spec.method,
+        "budget": spec.budget,
+        "counts": {
+            "evaluated": counts.evaluated,
+            "queued": counts.queued,
+            "running": counts.running,
+            "completed": counts.completed,
+            "failed": counts.failed,
+            "excluded": counts.excluded,
+            "imported": counts.imported,
+        },
+        "best": study.best.as_ref().map(|best| trial(&spec, best)),
+        "warnings": study.warnings,
+        "workers": workers.collect::<Json>(),
+        "created": time(study.create_time),
+        "elapsed_seconds": seconds(study.elapsed),
+        "seconds_left": seconds(study.time_left),
+    })
+}

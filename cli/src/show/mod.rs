@@ -1,0 +1,48 @@
+//! Results on standard output, and remarks on standard error.
+
+pub mod json;
+pub mod text;
+
+use std::{
+    io::{self, Write},
+    time::SystemTime,
+};
+
+use anyhow::Result;
+
+use crate::arguments::Format;
+
+pub fn print(
+    format: Format,
+    json: impl FnOnce() -> serde_json::Value,
+    text: impl FnOnce() -> String,
+) -> Result<()> {
+    let output = match format {
+        Format::Json => json().to_string(),
+        Format::Table | Format::Csv => text(),
+    };
+    Ok(writeln!(io::stdout(), "{output}")?)
+}
+
+pub fn note(remark: &str) {
+    for line in remark.lines() {
+        let _ = writeln!(io::stderr(), "{}", text::printable(line));
+    }
+}
+
+/// `TRIAL_STATE_RUNNING` as `running`.
+pub fn word(enum_name: &str) -> String {
+    let last = enum_name.rsplit('_').next();
+    last.unwrap_or(enum_name).to_lowercase()
+}
+
+/// A time in RFC 3339, to the millisecond.
+pub fn time(timestamp: Option<prost_types::Timestamp>) -> Option<String> {
+    let time = SystemTime::try_from(timestamp?).ok()?;
+    Some(humantime::format_rfc3339_millis(time).to_string())
+}
+
+pub fn seconds(duration: Option<prost_types::Duration>) -> Option<f64> {
+    let duration = std::time::Duration::try_from(duration?).ok()?;
+    Some(duration.as_millis() as f64 / 1e3)
+}

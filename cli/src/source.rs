@@ -1,0 +1,159 @@
+//! Where studies are read from: a coordinator, or a database with none.
+
+use anyhow::{Result, bail};
+use kedge_client::{Client, Options, v1};
+use kedge_coordinator::{Archive, ArchivedStudy};
+
+use crate::arguments::Place;
+
+/// Makes one call, such as `call!(client.studies.get_study(request))`, with retries.
+macro_rules! call {
+    ($client:ident . $service:ident . $method:ident ($request:expr)) => {
+        async {
+            let request = $request;
+            let attempt = || async { $client.$service().$method(request.clone()).await };
+            $client.call(attempt).await
+        }
+    };
+}
+pub(crate) use call;
+
+pub fn connect(place: &Place) -> Result<Client> {
+    if place.database.is_some() {
+        bail!("only a coordinator writes a database; start one on it and leave out --database");
+    }
+    let mut options = Options::from_env();
+    options.token_file = place.token_file.clone();
+    options.ca = place.ca.clone().or(options.ca);
+    options.patience = place.patience;
+    Ok(Client::new(&place.server, options)?)
+}
+
+pub async fn get_study(client: &Client, study: &str) -> Result<v1::Study> {
+    let study = study.to_owned();
+    let response = call!(client.studies.get_study(v1::GetStudyRequest { study })).await?;
+    Ok(response.study.unwrap_or_default())
+}
+
+pub enum Source {
+    Coordinator(Client),
+    Database(Archive),
+}
+
+/// One study of a [`Source`].
+pub enum StudySource {
+    Coordinator(Client, String),
+    Database(Box<ArchivedStudy>),
+}
+
+impl Source {
+    pub fn open(place: &Place) -> Result<Self> {
+        Ok(match &place.database {
+            Some(path) => Self::Database(Archive::open(path)?),
+            None => Self::Coordinator(connect(place)?),
+        })
+    }
+
+    pub async fn studies(&self) -> Result<Vec<v1::Study>> {
+        let mut studies = Vec::new();
+        match self {
+            Self::Database(archive) => {
+                for name in archive.names()? {
+                    studies.push(archive.study(&name)?.summary());
+                }
+            }
+            Self::Coordinator(client) => {
+                let mut next = Some(String::new());
+                while let Some(page_token) = next {
+                    let request = v1::ListStudiesRequest { page_token };
+                    let page = call!(client.studies.list_studies(request)).await?;
+                    studies.extend(page.studies);
+                    next = Some(page.next_page_token).filter(|token| !token.is_empty());
+                }
+            }
+        }
+        Ok(studies)
+    }
+
+    /// The name that was given, or else that of the only study.
+    pub async fn resolve(&self, name: Option<String>) -> Result<String> {
+        let mut names = match (name, self) {
+            (Some(name), _) => return Ok(name),
+            (None, Self::Database(archive)) => archive.names()?,
+            (None, Self::Coordinator(_)) => {
+                let studies = self.studies().await?.into_iter();
+                studies.filter_map(|study| Some(study.spec?.name)).collect()
+            }
+        };
+        match names.len() {
+            0 => bail!("there are no studies"),
+            1 => Ok(names.remove(0)),
+            count => bail!("there are {count} studies, so name one; `kedge status` lists them"),
+        }
+    }
+
+    pub async fn study(self, name: Option<String>) -> Result<StudySource> {
+        let name = self.resolve(name).await?;
+        Ok(match self {
+            Self::Coordinator(client) => StudySource::Coordinator(client, name),
+            Self::Database(archive) => StudySource::Database(Box::new(archive.study(&name)?)),
+        })
+    }
+}
+
+impl StudySource {
+    pub async fn summary(&self) -> Result<v1::Study> {
+        match self {
+            Self::Coordinator(client, name) => get_study(client, name).await,
+            Self::Database(study) => Ok(study.summary()),
+        }
+    }
+
+    pub async fn spec(&self) -> Result<v1::StudySpec> {
+        Ok(self.summary().await?.spec.unwrap_or_default())
+    }
+
+    pub async fn best(&self) -> Result<v1::GetBestResponse> {
+        match self {
+            Self::Coordinator(client, name) => {
+                let study = name.clone();
+                Ok(call!(client.studies.get_best(v1::GetBestRequest { study })).await?)
+            }
+            Self::Database(study) => Ok(study.best()),
+        }
+    }
+
+    /// Visits the trials in order, holding no more than a page of them.
+    pub async fn each_trial(&self, mut visit: impl FnMut(v1::Trial) -> Result<()>) -> Result<()> {
+        let (client, name) = match self {
+            Self::Database(study) => return study.trials().try_for_each(visit),
+            Self::Coordinator(client, name) => (client, name),
+        };
+        let mut next = Some(String::new());
+        while let Some(page_token) = next {
+            let request = v1::ListTrialsRequest {
+                study: name.clone(),
+                page_token,
+                ..Default::default()
+            };
+            let page = call!(client.studies.list_trials(request)).await?;
+            page.trials.into_iter().try_for_each(&mut visit)?;
+            next = Some(page.next_page_token).filter(|token| !token.is_empty());
+        }
+        Ok(())
+    }
+
+    pub async fn report(&self) -> Result<Vec<u8>> {
+        let (client, study) = match self {
+            Self::Database(_) => bail!("reports are not available"),
+            Self::Coordinator(client, name) => (client, name.clone()),
+        };
+        let request = v1::RenderReportRequest { study };
+        let mut parts = call!(client.studies.render_report(request)).await?;
+        let mut html = Vec::new();
+        while let Some(part) = (parts.message().await).map_err(|status| client.explain(status))? {
+            html.extend(part.html);
+        }
+        Ok(html)
+    }
+}

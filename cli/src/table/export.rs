@@ -1,0 +1,89 @@
+//! Writing trials as CSV.
+
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    io::{self, Write},
+};
+
+use csv::StringRecord;
+use kedge_client::v1;
+
+use super::{
+    Coordinate,
+    cell::{self, protect},
+    columns::{DETAILS, METRIC_PREFIX, detail_name},
+};
+use crate::show::{time, word};
+
+/// Rows are held back until the last, since any of them may bring a new metric's column.
+pub struct Export<'a> {
+    spec: &'a v1::StudySpec,
+    rows: Vec<(StringRecord, BTreeMap<String, f64>)>,
+}
+
+impl<'a> Export<'a> {
+    pub fn new(spec: &'a v1::StudySpec) -> Self {
+        let rows = Vec::new();
+        Self { spec, rows }
+    }
+
+    pub fn push(&mut self, trial: &v1::Trial) {
+        let mut row = StringRecord::new();
+        row.extend([trial.id.to_string(), word(trial.state().as_str_name())]);
+        row.push_field(&number(trial.value));
+        for coordinate in Coordinate::all(self.spec) {
+            let kind = coordinate.kind_in(&trial.params);
+            row.push_field(
+                &kind.map_or_else(String::new, |kind| cell::write(coordinate.parameter, kind)),
+            );
+        }
+        let failure = trial.failure.clone().unwrap_or_default();
+        let details: [String; DETAILS.len()] = [
+            protect(&failure.reason),
+            protect(&failure.error_output),
+            word(trial.origin().as_str_name()),
+            trial.attempts.to_string(),
+            protect(&trial.worker),
+            time(trial.create_time).unwrap_or_default(),
+            time(trial.start_time).unwrap_or_default(),
+            time(trial.end_time).unwrap_or_default(),
+        ];
+        row.extend(details);
+        self.rows.push((row, trial.metrics.clone()));
+    }
+
+    pub fn write(self, out: impl Write) -> io::Result<()> {
+        self.write_records(csv::Writer::from_writer(out))
+            .map_err(|error| match error.into_kind() {
+                csv::ErrorKind::Io(error) => error,
+                other => io::Error::other(format!("{other:?}")),
+            })
+    }
+
+    fn write_records(self, mut out: csv::Writer<impl Write>) -> csv::Result<()> {
+        let metrics = self
+            .rows
+            .iter()
+            .flat_map(|(_, metrics)| metrics.keys().cloned());
+        let metrics: BTreeSet<String> = metrics.collect();
+        let detail = |name: &str| detail_name(self.spec, name);
+        let mut header = ["trial", "state", "value"].map(str::to_owned).to_vec();
+        header.extend(Coordinate::all(self.spec).map(|each| protect(&each.label())));
+        header.extend(DETAILS.map(detail));
+        header.extend(
+            metrics
+                .iter()
+                .map(|name| detail(&format!("{METRIC_PREFIX}{name}"))),
+        );
+        out.write_record(header)?;
+        for (mut row, values) in self.rows {
+            row.extend(metrics.iter().map(|name| number(values.get(name).copied())));
+            out.write_record(&row)?;
+        }
+        Ok(out.flush()?)
+    }
+}
+
+fn number(number: Option<f64>) -> String {
+    number.map_or_else(String::new, |number| format!("{number:?}"))
+}

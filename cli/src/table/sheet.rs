@@ -1,0 +1,212 @@
+//! Reading trials from CSV as spreadsheets, pandas and `kedge trials` save it.
+
+use std::collections::BTreeMap;
+
+use anyhow::{Result, bail};
+use csv::StringRecord;
+use kedge_client::v1::{self, new_trial};
+
+use super::{
+    Coordinate,
+    cell::{self, unprotect},
+    columns::{Columns, Mismatch},
+    decode::decode,
+    number::Notation,
+};
+
+const DELIMITERS: [u8; 4] = *b",;\t|";
+/// The header is sought among this many rows, since a title or notes may stand above it.
+const HEADER_ROWS: usize = 50;
+
+pub struct Sheet {
+    spec: v1::StudySpec,
+    text: String,
+    delimiter: u8,
+    header: StringRecord,
+    header_row: usize,
+    columns: Columns,
+    notation: Notation,
+}
+
+pub enum Row {
+    Result(v1::NewTrial),
+    /// A trial that was queued, running or pruned, and so has no result.
+    Unfinished,
+}
+
+impl Sheet {
+    pub fn new(bytes: &[u8], encoding: Option<&str>, spec: &v1::StudySpec) -> Result<Self> {
+        let text = decode(bytes, encoding)?;
+        let (delimiter, header_row, header, columns) = find_header(&text, spec)?;
+        let mut sheet = Self {
+            spec: spec.clone(),
+            text,
+            delimiter,
+            header,
+            header_row,
+            columns,
+            notation: Notation::default(),
+        };
+        let mut notation = Notation::default();
+        notation.semicolons = delimiter == b';';
+        let mut last = None;
+        for (row, record) in sheet.body() {
+            let numeric = sheet
+                .columns
+                .coordinates
+                .iter()
+                .chain([&sheet.columns.value]);
+            (numeric.filter_map(|&column| record.get(column)))
+                .for_each(|cell| notation.learn(cell));
+            last = Some((row, record));
+        }
+        // A quote that is never closed swallows all later rows into one cell.
+        if let Some((row, record)) = last
+            && record
+                .iter()
+                .next_back()
+                .is_some_and(|cell| cell.trim_end().contains('\n'))
+            && !sheet.text.trim_end().ends_with('"')
+        {
+            bail!("row {row}: a quote is opened and never closed");
+        }
+        sheet.notation = notation;
+        Ok(sheet)
+    }
+
+    pub fn ignored_columns(&self) -> &[String] {
+        &self.columns.ignored
+    }
+
+    /// Each row of data, with the number that a spreadsheet shows for it.
+    pub fn rows(&self) -> impl Iterator<Item = (usize, Result<Row, String>)> {
+        self.body().map(|(row, record)| (row, self.read(&record)))
+    }
+
+    fn body(&self) -> impl Iterator<Item = (usize, StringRecord)> {
+        records(&self.text, self.delimiter).filter(|(row, record)| {
+            let blank = record.iter().all(|cell| cell.trim().is_empty());
+            *row > self.header_row && !blank && *record != self.header
+        })
+    }
+
+    fn read(&self, record: &StringRecord) -> Result<Row, String> {
+        let columns = &self.columns;
+        if record
+            .iter()
+            .skip(columns.width)
+            .any(|cell| !cell.trim().is_empty())
+        {
+            return Err(
+                "it has more cells than the header; put a cell that holds the \
+                        separator in quotes"
+                    .to_owned(),
+            );
+        }
+        let cell = |column: Option<usize>| column.and_then(|at| record.get(at)).unwrap_or("");
+        let failure = || {
+            let reason = Some(unprotect(cell(columns.failure))).filter(|text| !text.is_empty());
+            new_trial::Result::Failure(v1::Failure {
+                reason: reason
+                    .unwrap_or("it failed before it was imported")
+                    .to_owned(),
+                error_output: unprotect(cell(columns.error_output)).to_owned(),
+            })
+        };
+        let value = unprotect(cell(Some(columns.value)));
+        let state = cell(columns.state).trim().to_lowercase();
+        let result = match state.trim_start_matches("trialstate.") {
+            "queued" | "waiting" | "running" | "pruned" => return Ok(Row::Unfinished),
+            "failed" | "fail" => failure(),
+            "excluded" if value.trim().is_empty() => failure(),
+            "" | "completed" | "complete" | "excluded" => {
+                let value = self.notation.read(value);
+                new_trial::Result::Value(value.map_err(|cause| format!("value: {cause}"))?)
+            }
+            _ => return Err(format!("unknown state {state:?}; use completed or failed")),
+        };
+        // Optuna's attributes may be text, which is no metric.
+        let metrics = columns.metrics.iter().filter_map(|(name, column)| {
+            Some((name.clone(), self.notation.read(record.get(*column)?).ok()?))
+        });
+        Ok(Row::Result(v1::NewTrial {
+            params: self.read_point(record)?,
+            result: Some(result),
+            metrics: metrics.collect(),
+            excluded: state == "excluded",
+        }))
+    }
+
+    fn read_point(&self, record: &StringRecord) -> Result<BTreeMap<String, v1::Value>, String> {
+        let mut values = Coordinate::all(&self.spec)
+            .zip(&self.columns.coordinates)
+            .map(|(coordinate, &column)| {
+                let cell = record.get(column).unwrap_or("");
+                cell::read(coordinate.parameter, cell, self.notation)
+                    .map_err(|cause| format!("parameter {:?}: {cause}", coordinate.label()))
+            });
+        let mut point = BTreeMap::new();
+        for parameter in &self.spec.parameters {
+            let value = match parameter.count {
+                Some(count) => values.by_ref().take(count as usize).collect(),
+                None => values.next().unwrap_or(Ok(v1::Value::default())),
+            };
+            point.insert(parameter.name.clone(), value?);
+        }
+        Ok(point)
+    }
+}
+
+/// Numbers records as a spreadsheet would, counting the empty lines that the reader skips.
+fn records(text: &str, delimiter: u8) -> impl Iterator<Item = (usize, StringRecord)> {
+    let reader = csv::ReaderBuilder::new()
+        .delimiter(delimiter)
+        .has_headers(false)
+        .flexible(true)
+        .from_reader(text.as_bytes());
+    let mut row = 0;
+    // Valid text in memory, with rows of any length, leaves the reader no way to fail.
+    reader.into_records().flatten().map(move |record| {
+        let (before, rest) = text.split_at(record.position().map_or(0, |at| at.byte() as usize));
+        let rest = match before.ends_with('\r') {
+            true => rest.strip_prefix('\n').unwrap_or(rest),
+            false => rest,
+        };
+        let gap = &rest[..rest.len() - rest.trim_start_matches(['\r', '\n']).len()];
+        row += 1 + gap.replace("\r\n", "\n").len();
+        (row, record)
+    })
+}
+
+/// The delimiter is whichever one makes some row name all the study's columns.
+fn find_header(text: &str, spec: &v1::StudySpec) -> Result<(u8, usize, StringRecord, Columns)> {
+    let mut nearest: Option<Vec<String>> = None;
+    for delimiter in DELIMITERS {
+        for (row, record) in records(text, delimiter).take(HEADER_ROWS) {
+            match Columns::find(spec, &record) {
+                Ok(columns) => return Ok((delimiter, row, record, columns)),
+                Err(Mismatch::Repeated(name)) => {
+                    bail!("row {row}: the column {name:?} is there twice; remove one")
+                }
+                Err(Mismatch::Missing(missing)) => {
+                    if nearest
+                        .as_ref()
+                        .is_none_or(|least| missing.len() < least.len())
+                    {
+                        nearest = Some(missing);
+                    }
+                }
+            }
+        }
+    }
+    let Some(missing) = nearest else {
+        bail!("the file is empty");
+    };
+    let (shown, more) = missing.split_at(missing.len().min(10));
+    let more = if more.is_empty() {
+        String::new()
+    } else {
+        format!(" and {} more", more.len())
+    };
+    bail!("the header has no column for {shown:?}{more}; it needs one a parameter, and `value`")
+}
