@@ -1,0 +1,43 @@
+//! The real binaries, over real gRPC and SQLite.
+
+mod chaos;
+mod commands;
+mod compatibility;
+mod lifecycle;
+mod main_job;
+mod many_workers;
+#[cfg(feature = "mnist")]
+mod mnist;
+mod outages;
+mod protocol;
+mod security;
+mod tables;
+
+use std::collections::HashSet;
+
+use serde_json::Value;
+
+const X: &str = "parameters: [{name: x, low: 0, high: 1}]";
+
+/// A study of `x` whose objective is a shell script.
+fn scripted(settings: &str, script: &str) -> String {
+    format!("{settings}, {X}, objective: {{command: [sh, -c, {script:?}]}}")
+}
+
+/// A study of `x` for `kedge ask` and `kedge tell`.
+fn external(settings: &str) -> String {
+    format!("{settings}, {X}, objective: external")
+}
+
+/// Notes its point in `started`, and gives it as the value once the file `go` exists.
+const GATED: &str = "echo {x} >> started; until [ -e go ]; do sleep 0.02; done; echo {x}";
+
+fn distinct<'a>(values: impl IntoIterator<Item = &'a Value>) -> usize {
+    values.into_iter().collect::<HashSet<_>>().len()
+}
+
+/// Whether a process exists and is no zombie.
+fn is_alive(pid: &str) -> bool {
+    let stat = std::fs::read_to_string(format!("/proc/{pid}/stat"));
+    stat.is_ok_and(|stat| !stat.contains(") Z "))
+}
