@@ -27,7 +27,7 @@ test-rust: test-system libtorch mnist ## Run the Rust tests, the end-to-end ones
 	cargo build $(CARGO_FLAGS) --bins --examples --tests
 	cargo test $(CARGO_FLAGS) --no-fail-fast
 
-test-python: test-system libtorch python-tools ## Test the Python package, examples and dashboard
+test-python: test-system libtorch mnist python-tools ## Test the Python package, examples and dashboard
 	cargo build $(CARGO_FLAGS) --bins --examples --tests
 	$(VENV)/pytest
 

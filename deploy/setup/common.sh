@@ -8,7 +8,7 @@ mkdir -p "$deps"
 
 say() { echo "setup: $*" >&2; }
 fail() { say "$@"; exit 1; }
-have() { command -v "$1" >/dev/null; }
+have() { type "$@" &>/dev/null; }
 
 # Makes $scratch, a folder that goes away at exit. It is beside its destination, so that finished
 # work is moved into place in one step and an interrupted run leaves nothing half made.

@@ -1,0 +1,111 @@
+#!/usr/bin/env bash
+# shellcheck disable=SC2016 # Conditions are quoted code, which `await` evaluates.
+# Runs deploy/slurm/submit.sh under a real slurmctld, in namespaces of its own: the rover study with
+# four workers, of which one is cancelled midway; then a command study whose worker is cancelled
+# during an evaluation, and is replaced; then a study file that is refused.
+source "$(dirname "$0")/../setup/common.sh"
+
+if [[ ${1:-} != --inside ]]; then
+    ((EUID == 0)) || fail "this check makes namespaces; run it as root"
+    have slurmctld slurmd sbatch ip || install_packages slurmctld slurmd slurm-client iproute2
+    # When the first process of a PID namespace exits, the kernel ends all the others.
+    exec timeout 1200 unshare --net --uts --pid --fork --kill-child --mount-proc "$0" --inside
+fi
+
+make_scratch
+cd "$scratch"
+export KEDGE_BIN_DIR=${KEDGE_BIN_DIR:-$root/target/release} SLURM_CONF=$scratch/slurm.conf
+PATH=$KEDGE_BIN_DIR:$PATH
+
+start_slurm() {
+    hostname node
+    echo "127.0.0.1 localhost node" >hosts
+    mount --bind hosts /etc/hosts
+    ip link set lo up
+    # Slurm resolves no names on a machine whose only address is loopback.
+    ip link add veth0 type veth peer name veth1
+    ip address add 192.0.2.1/24 dev veth0
+    ip link set veth0 up
+    mkdir state spool
+    cat >slurm.conf <<END
+ClusterName=check
+SlurmctldHost=node(127.0.0.1)
+AuthType=auth/none
+CredType=cred/none
+ProctrackType=proctrack/linuxproc
+TaskPlugin=task/none
+SelectType=select/cons_tres
+SchedulerParameters=batch_sched_delay=0,sched_interval=1
+SlurmdParameters=config_overrides
+MailProg=/bin/true
+StateSaveLocation=$scratch/state
+SlurmdSpoolDir=$scratch/spool
+SlurmctldPidFile=$scratch/slurmctld.pid
+SlurmdPidFile=$scratch/slurmd.pid
+NodeName=node NodeAddr=127.0.0.1 CPUs=8 RealMemory=16000
+PartitionName=all Nodes=node Default=YES State=UP
+END
+    slurmctld -D &>slurmctld.log &
+    slurmd -D &>slurmd.log &
+    await '[[ $(sinfo --noheader --format %T) == idle ]]'
+}
+
+# Waits up to five minutes for a condition, given as shell code.
+await() {
+    local give_up=$((SECONDS + 300))
+    until eval "$1" 2>/dev/null; do
+        ((SECONDS < give_up)) || { tail -n 20 ./*.log runs/*/*.log; fail "waited in vain for: $1"; }
+        sleep 0.2
+    done
+}
+
+# Prints a Python expression of a study's `trials`, and of those that are `done` and `running`.
+ask() {
+    kedge trials "$1" --database "runs/$1.db" --format json | python3 -c "
+import json, sys
+trials = json.load(sys.stdin)
+done, running = ([t for t in trials if t['state'] == state] for state in ('completed', 'running'))
+print($2)"
+}
+
+expect() { [[ $2 == "$3" ]] || fail "$1: expected $3, found $2"; say "$1: $2"; }
+submit() { "$root/deploy/slurm/submit.sh" "$@" | awk -F '[ ,]+' '/^workers:/ { print $3 }'; }
+outcome() { scontrol --oneliner show job "$1" | grep -oP 'JobState=\K\w+' | sort | uniq -c | xargs; }
+
+start_slurm
+
+array=$(submit "$root/deploy/rover.yaml" 4)
+await '[[ $(ask rover "len(done) > 50 and len({t[\"worker\"] for t in done}) == 4") == True ]]'
+scancel "${array}_2"
+say "cancelled a worker after $(ask rover 'len(done)') results"
+await '[[ -z $(squeue --noheader) ]]'
+expect "rover trials, and completed ones" "$(ask rover 'len(trials), len(done)')" "216 216"
+expect "its workers' jobs" "$(outcome "$array")" "1 CANCELLED 3 COMPLETED"
+expect "its coordinator's job" "$(outcome $((array - 1)))" "1 COMPLETED"
+
+# The lease is so long that only a trial that was handed back can be handed out again.
+cat >slow.yaml <<'END'
+lease: 1h
+study:
+  name: slow
+  budget: 3
+  parameters: [{name: x, low: 0, high: 1}]
+  objective: {command: [sh, -c, "test -e go || { touch begun; sleep 600; }; echo {x}"]}
+END
+array=$(submit slow.yaml 1)
+await '[[ -e begun ]]'
+# shellcheck disable=SC1091
+(source runs/slow.slurm/env && kedge status slow)
+scancel "$array"
+await '[[ $(ask slow "len(running)") == 0 ]]'
+touch go
+submit slow.yaml 2 >/dev/null
+await '[[ -z $(squeue --noheader) ]]'
+expect "slow trials, and completed ones" "$(ask slow 'len(trials), len(done)')" "3 3"
+expect "coordinators started for it" "$(find runs/slow.slurm -name 'coordinator-*' | wc -l)" 1
+
+echo "study: {name: wrong}" >wrong.yaml
+submit wrong.yaml 20 >/dev/null
+await '[[ -z $(squeue --noheader) ]]'
+grep "wrong.yaml:1" runs/wrong.slurm/coordinator-*.log
+say "the Slurm recipe works, with $(sbatch --version)"

@@ -1,0 +1,49 @@
+# From the repository's root:
+#   docker build -f deploy/container/Dockerfile -t kedge .
+#   docker build -f deploy/container/Dockerfile -t kedge:mnist --target mnist .
+#
+# Both images are Debian or Ubuntu, and BASE is no older than BUILDER.
+ARG BUILDER=docker.io/library/rust:1.95-slim-bookworm
+ARG BASE=docker.io/library/debian:bookworm-slim
+
+FROM ${BUILDER} AS tools
+WORKDIR /src
+COPY deploy/setup deploy/setup
+RUN deploy/setup/system.sh
+
+FROM tools AS build
+COPY . .
+RUN cargo build --release --workspace --bin coordinator --bin worker --bin kedge \
+    && install -D -s -t /out target/release/coordinator target/release/worker target/release/kedge
+
+FROM tools AS build-mnist
+# The worker remembers this path, so the final image keeps libtorch in the same place.
+ENV KEDGE_DEPS=/opt/kedge LIBTORCH=/opt/kedge/libtorch
+RUN deploy/setup/libtorch.sh && deploy/setup/mnist.sh
+COPY . .
+RUN cargo build --release --workspace --bin coordinator --bin worker --bin kedge \
+        --features kedge-worker/mnist \
+    && install -D -s -t /out target/release/coordinator target/release/worker target/release/kedge
+
+FROM ${BASE} AS runtime
+RUN apt-get update \
+    && apt-get install -y --no-install-recommends libopenblas0-pthread tini \
+    && rm -rf /var/lib/apt/lists/* \
+    && useradd --uid 10001 --user-group --home-dir /data kedge \
+    && install -d -o kedge -g kedge /data /credentials /worker-credentials
+COPY deploy/*.yaml /usr/share/kedge/
+WORKDIR /data
+USER 10001:10001
+# tini reaps what a command objective leaves behind.
+ENTRYPOINT ["tini", "--"]
+CMD ["coordinator", "--help"]
+
+FROM runtime AS mnist
+COPY --from=build-mnist /opt/kedge/libtorch/lib /opt/kedge/libtorch/lib
+COPY --from=build-mnist /opt/kedge/libtorch/licenses /opt/kedge/libtorch/licenses
+COPY --from=build-mnist /opt/kedge/mnist /opt/kedge/mnist
+COPY --from=build-mnist /out /usr/local/bin
+ENV KEDGE_MNIST_DIR=/opt/kedge/mnist
+
+FROM runtime AS kedge
+COPY --from=build /out /usr/local/bin
