@@ -35,6 +35,7 @@ CredType=cred/none
 ProctrackType=proctrack/linuxproc
 TaskPlugin=task/none
 SelectType=select/cons_tres
+DefMemPerCPU=1000
 SchedulerParameters=batch_sched_delay=0,sched_interval=1
 SlurmdParameters=config_overrides
 MailProg=/bin/true
@@ -55,7 +56,7 @@ await() {
     local give_up=$((SECONDS + 300))
     until eval "$1" 2>/dev/null; do
         ((SECONDS < give_up)) || { tail -n 20 ./*.log runs/*/*.log; fail "waited in vain for: $1"; }
-        sleep 0.2
+        sleep 0.5
     done
 }
 
@@ -68,18 +69,27 @@ done, running = ([t for t in trials if t['state'] == state] for state in ('compl
 print($2)"
 }
 
+# shellcheck disable=SC1090
+steer() { (source "runs/$1.slurm/env" && kedge "$2" "$1"); }
 expect() { [[ $2 == "$3" ]] || fail "$1: expected $3, found $2"; say "$1: $2"; }
 submit() { "$root/deploy/slurm/submit.sh" "$@" | awk -F '[ ,]+' '/^workers:/ { print $3 }'; }
 outcome() { scontrol --oneliner show job "$1" | grep -oP 'JobState=\K\w+' | sort | uniq -c | xargs; }
 
 start_slurm
 
-array=$(submit "$root/deploy/rover.yaml" 4)
-await '[[ $(ask rover "len(done) > 50 and len({t[\"worker\"] for t in done}) == 4") == True ]]'
+# The rover is so quick that the study is paused until all four workers have joined.
+array=$(submit "$root/deploy/rover.yaml" 4 --hold)
+await '[[ -e runs/rover.slurm/address ]]'
+steer rover pause
+scontrol release "$array"
+await '(($(steer rover status | grep -o "node:${array}_" | wc -l) == 4))'
+steer rover resume
+{ steer rover watch || true; } | head -n 50 >/dev/null
 scancel "${array}_2"
 say "cancelled a worker after $(ask rover 'len(done)') results"
 await '[[ -z $(squeue --noheader) ]]'
 expect "rover trials, and completed ones" "$(ask rover 'len(trials), len(done)')" "216 216"
+expect "workers that gave them" "$(ask rover 'len({t["worker"] for t in done})')" 4
 expect "its workers' jobs" "$(outcome "$array")" "1 CANCELLED 3 COMPLETED"
 expect "its coordinator's job" "$(outcome $((array - 1)))" "1 COMPLETED"
 
@@ -94,8 +104,7 @@ study:
 END
 array=$(submit slow.yaml 1)
 await '[[ -e begun ]]'
-# shellcheck disable=SC1091
-(source runs/slow.slurm/env && kedge status slow)
+steer slow status
 scancel "$array"
 await '[[ $(ask slow "len(running)") == 0 ]]'
 touch go

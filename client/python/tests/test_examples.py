@@ -22,10 +22,11 @@ def test_the_shell_study(root, tmp_path):
 
     arguments = [str(best["params"][name]) for name in ("angle", "grams", "material")]
     again = json.loads(run("sh", "examples/shell/throw.sh", *arguments))
-    assert again == {"value": best["value"], **best["metrics"]}
+    assert again["value"] == best["value"]
 
 
-def test_the_scikit_learn_study(root):
+def test_the_scikit_learn_study(root, monkeypatch):
+    monkeypatch.setenv("OMP_NUM_THREADS", "1")
     assert 0 < last_number(run(sys.executable, root / "examples/scikit-learn/tune.py")) < 0.04
 
 

@@ -19,13 +19,14 @@ const MARK_VARIABLE: &str = "KEDGE_COMMAND_ID";
 
 /// Ends the family if this process dies without doing so, as it does by SIGKILL. The script reads
 /// the group's id and then waits on a pipe, which the kernel closes when this process is gone.
-/// Its arguments are the mark and the grace period.
+/// If no id came by then, the mark alone finds the family. Its arguments are the mark and the
+/// grace period.
 const WATCHDOG: &str = r#"
 trap '' HUP INT TERM
-read -r group || exit
+read -r group
 read -r _
 for signal in TERM KILL; do
-    kill -s $signal -- "-$group" $(grep -lzxF "$1" /proc/[0-9]*/environ | cut -d/ -f3)
+    kill -s $signal -- ${group:+"-$group"} $(grep -lzxF "$1" /proc/[0-9]*/environ | cut -d/ -f3)
     [ $signal = KILL ] || sleep "$2"
 done
 "#;
@@ -144,5 +145,25 @@ impl Drop for Watchdog {
     fn drop(&mut self) {
         let _ = self.0.kill();
         let _ = self.0.wait();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::os::unix::process::ExitStatusExt;
+
+    use super::*;
+
+    #[test]
+    fn a_watchdog_that_never_heard_the_group_still_ends_the_program() {
+        let id = unique_id();
+        let mut watchdog = Watchdog::start(&format!("{MARK_VARIABLE}={id}")).unwrap();
+        let mut program = Command::new("sleep")
+            .arg("30")
+            .env(MARK_VARIABLE, id)
+            .spawn()
+            .unwrap();
+        drop(watchdog.0.stdin.take());
+        assert!(program.wait().unwrap().signal().is_some());
     }
 }
