@@ -1,4 +1,4 @@
-"""The Kubernetes manifests against their schemas, and their commands against the real programs."""
+"""The manifests against their schemas, and their commands against the real programs."""
 
 import json
 import os
@@ -6,6 +6,7 @@ import re
 import shutil
 import socket
 import subprocess
+import sys
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -22,6 +23,7 @@ MANIFESTS = {
     for path in ROOT.glob("deploy/kubernetes/*.yaml")
     for document in yaml.safe_load_all(path.read_text())
 }
+COMPOSE = ROOT / "deploy/container/compose.yaml"
 STUDY = "study: {name: s, budget: 5, method: random, objective: {builtin: rover}}"
 
 
@@ -81,6 +83,11 @@ def test_a_manifest_fits_the_schema(kind):
         kubernetes_validate.validate(misspelt, "1.34", strict=True)
 
 
+def test_the_compose_file_fits_the_schema():
+    check = [sys.executable, "-m", "check_jsonschema", "--builtin-schema", "vendor.compose-spec"]
+    subprocess.run([*check, COMPOSE], check=True)
+
+
 def test_the_pods_commands_run_a_study(cluster):
     server, worker = (
         MANIFESTS[k]["spec"]["template"]["spec"] for k in ("StatefulSet", "Deployment")
@@ -106,7 +113,7 @@ def test_the_pods_commands_run_a_study(cluster):
 
 
 def test_the_compose_commands_run_a_study(cluster):
-    services = yaml.safe_load((ROOT / "deploy/container/compose.yaml").read_text())["services"]
+    services = yaml.safe_load(COMPOSE.read_text())["services"]
     (cluster.folder / "worker-credentials").mkdir()
     for _ in range(2):  # It runs again at every `up`.
         assert cluster.start(services["credentials"]["command"]).wait() == 0

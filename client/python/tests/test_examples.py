@@ -1,6 +1,7 @@
 """The examples, run as their comments say, and the generated code."""
 
 import json
+import re
 import subprocess
 import sys
 
@@ -37,6 +38,12 @@ def test_the_client_of_generated_stubs(root, tmp_path, coordinator, monkeypatch)
     monkeypatch.setenv("KEDGE_SERVER", coordinator.start())
     # Branin's least value is 0.3979.
     assert 0.397 < last_number(run(sys.executable, root / "examples/stubs/client.py")) < 0.6
+
+
+def test_the_first_example_of_the_manual(root):
+    for page in ("docs/python.md", "client/python/README.md"):
+        code = re.search(r"```python\n(.*?)```", (root / page).read_text(), re.DOTALL)[1]
+        assert "state='completed'" in run(sys.executable, "-c", code)
 
 
 def test_the_package_has_the_current_protocol(root, tmp_path):
