@@ -145,7 +145,7 @@ impl StudySource {
 
     pub async fn report(&self) -> Result<Vec<u8>> {
         let (client, study) = match self {
-            Self::Database(_) => bail!("reports are not available"),
+            Self::Database(study) => return Ok(study.report().into_bytes()),
             Self::Coordinator(client, name) => (client, name.clone()),
         };
         let request = v1::RenderReportRequest { study };

@@ -9,7 +9,7 @@ use crate::{
     engine::Overview,
     store::{Store, StoreError},
     study::Study,
-    text, wire,
+    text, web, wire,
 };
 
 /// A database, opened for reading. A coordinator may be writing to it at the same time.
@@ -71,5 +71,10 @@ impl ArchivedStudy {
     /// Its best trial. For a noisy study this fits a model.
     pub fn best(&self) -> v1::GetBestResponse {
         wire::best(Contenders::of(&self.0).judge())
+    }
+
+    /// Its report: one HTML file that works offline. This fits a model.
+    pub fn report(&self) -> String {
+        web::report::of_stored(&self.0)
     }
 }

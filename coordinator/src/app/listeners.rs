@@ -87,6 +87,7 @@ impl Listeners {
                 engine: engine.clone(),
                 access: settings.access.clone(),
                 timings,
+                loopback: listener.local_addr()?.ip().to_canonical().is_loopback(),
             });
             let closing = servers.closing.clone().cancelled_owned();
             let served = axum::serve(listener, router).with_graceful_shutdown(closing);

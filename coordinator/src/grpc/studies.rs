@@ -5,6 +5,7 @@ use std::sync::Arc;
 use kedge_proto::v1::{self, create_study_request::Source, study_service_server::StudyService};
 use prost::Message;
 use tokio::sync::Semaphore;
+use tokio_stream::wrappers::ReceiverStream;
 use tonic::{Code, Request, Response, Status, Streaming, codegen::BoxStream};
 
 use super::{blocking, import, watch};
@@ -15,7 +16,7 @@ use crate::{
     limits,
     spec::{Objective, Spec},
     study::TrialId,
-    wire,
+    web, wire,
 };
 
 type Reply<T> = Result<Response<T>, Status>;
@@ -237,8 +238,25 @@ impl StudyService for Studies {
 
     async fn render_report(
         &self,
-        _: Request<v1::RenderReportRequest>,
+        request: Request<v1::RenderReportRequest>,
     ) -> Reply<Self::RenderReportStream> {
-        Err(Status::unimplemented("reports are not available"))
+        let (engine, name) = (self.engine.clone(), request.into_inner().study);
+        // The call is answered at once, since a fit may outlast a client's wait for an answer.
+        let (sender, receiver) = tokio::sync::mpsc::channel(1);
+        tokio::spawn(async move {
+            let report = tokio::select! {
+                report = web::report::of_running(&engine, name) => report,
+                () = sender.closed() => return Ok(()),
+            };
+            let report = match report {
+                Ok(report) => report,
+                Err(refusal) => return sender.send(Err(refusal.into())).await,
+            };
+            for html in report.as_bytes().chunks(limits::PAGE_BYTES).map(Vec::from) {
+                sender.send(Ok(v1::RenderReportResponse { html })).await?;
+            }
+            Ok(())
+        });
+        Ok(Response::new(Box::pin(ReceiverStream::new(receiver))))
     }
 }

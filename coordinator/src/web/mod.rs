@@ -1,18 +1,30 @@
-//! The HTTP edge.
+//! The HTTP edge: the dashboard, its report, and the metrics.
+//!
+//! Only `/` and `/metrics` are public. The page's files and data, under `/internal`, change
+//! together with the page.
+
+mod assets;
+mod cache;
+mod data;
+mod guard;
+mod lane;
+pub mod report;
+mod views;
 
 use std::sync::Arc;
 
 use axum::{
     Router,
     extract::State,
-    http::{HeaderMap, StatusCode, header},
+    http::{StatusCode, header},
+    middleware::{from_fn, from_fn_with_state, map_response},
     response::{IntoResponse, Response},
     routing::get,
 };
 
 use crate::{
-    access::{self, Access, Role},
-    engine::Handle,
+    access::Access,
+    engine::{Handle, Refusal},
     metrics::{self, Timings},
 };
 
@@ -21,22 +33,35 @@ pub struct Site {
     pub engine: Handle,
     pub access: Access,
     pub timings: Arc<Timings>,
+    /// Whether it listens on a loopback address.
+    pub loopback: bool,
 }
 
 pub fn router(site: Site) -> Router {
-    Router::new()
-        .route("/metrics", get(metrics))
-        .with_state(site)
+    let mut router = Router::new()
+        .route("/metrics", get(metrics).with_state(site.clone()))
+        .nest("/internal", data::router(site.engine))
+        .route_layer(from_fn_with_state(site.access, guard::require_token))
+        // These hold nothing of any study, and a browser needs them to ask for the token.
+        .route("/", get(assets::page))
+        .route("/internal/assets/{*path}", get(assets::file));
+    if site.loopback {
+        router = router.layer(from_fn(guard::require_local_host));
+    }
+    router.layer(map_response(guard::confine))
 }
 
-async fn metrics(State(site): State<Site>, headers: HeaderMap) -> Response {
-    let header = headers.get(header::AUTHORIZATION);
-    let token = header.and_then(|header| access::bearer(header.to_str().ok()?));
-    if let Err(denial) = site.access.check(token, Role::Owner) {
-        return (StatusCode::UNAUTHORIZED, denial.to_string()).into_response();
-    }
-    match metrics::render(&site.engine, &site.timings).await {
-        Ok(text) => ([(header::CONTENT_TYPE, metrics::CONTENT_TYPE)], text).into_response(),
-        Err(refusal) => (StatusCode::SERVICE_UNAVAILABLE, refusal.to_string()).into_response(),
+async fn metrics(State(site): State<Site>) -> Result<Response, Refusal> {
+    let text = metrics::render(&site.engine, &site.timings).await?;
+    Ok(([(header::CONTENT_TYPE, metrics::CONTENT_TYPE)], text).into_response())
+}
+
+impl IntoResponse for Refusal {
+    fn into_response(self) -> Response {
+        let status = match self {
+            Self::NoSuchStudy(_) | Self::Study(_) => StatusCode::NOT_FOUND,
+            _ => StatusCode::SERVICE_UNAVAILABLE,
+        };
+        (status, self.to_string()).into_response()
     }
 }

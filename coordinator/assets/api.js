@@ -1,0 +1,28 @@
+// Requests to the coordinator.
+
+import { remembered } from "./theme.js";
+
+const TOKEN_KEY = "kedge-token";
+const PATIENCE_MS = 30_000;
+
+// Unlike a cookie, this is hidden from other ports of the same host, and never sent unasked.
+let token = remembered("sessionStorage", TOKEN_KEY) ?? "";
+
+export const hasToken = () => token !== "";
+
+export function setToken(text) {
+  token = remembered("sessionStorage", TOKEN_KEY, text);
+}
+
+/** Throws an error with the HTTP `status`, if there was an answer. */
+export async function read(path, query = {}) {
+  const given = Object.entries(query).filter(([, value]) => value != null);
+  const response = await fetch(`internal/${path}?${new URLSearchParams(given)}`, {
+    headers: hasToken() ? { Authorization: `Bearer ${token}` } : {},
+    signal: AbortSignal.timeout(PATIENCE_MS),
+  }).catch(() => {
+    throw new Error("The coordinator does not answer.");
+  });
+  if (response.ok) return response.json();
+  throw Object.assign(new Error(await response.text()), { status: response.status });
+}

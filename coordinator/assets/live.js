@@ -1,0 +1,124 @@
+// The live page: signing in, choosing a study, and keeping it up to date.
+
+import { hasToken, read, setToken } from "./api.js";
+import { byId, html, refill, stateBadge, write } from "./dom.js";
+import { formatCount, formatMoment, sentence } from "./format.js";
+import { Study } from "./study.js";
+
+const POLL_MS = 1500;
+
+let name = new URLSearchParams(location.search).get("study");
+let listed = "";
+let answering = true;
+
+const study = new Study({
+  live: true,
+  page: (request) => read("table", { study: name, ...request }),
+  trial: (trial) => read("trial", { study: name, trial }),
+});
+
+const address = (study) => `?${new URLSearchParams({ study })}`;
+
+function showOnly(id) {
+  for (const screen of ["sign-in", "vacancy", "study"]) byId(screen).hidden = screen !== id;
+  byId("sections").hidden = id !== "study";
+}
+
+function showConnection(text, tone) {
+  write(byId("connection"), text);
+  byId("connection").className = tone ? `state ${tone}` : "";
+}
+
+function showStudies(studies) {
+  const menu = byId("studies");
+  menu.hidden = studies.every(([other]) => other === name);
+  if (listed === (listed = JSON.stringify(studies))) return;
+  const link = ([other, phase]) => {
+    const attributes = { href: address(other), "data-key": other, "aria-current": other === name || null };
+    return html("a", attributes, other, stateBadge(phase));
+  };
+  const count = studies.length;
+  write(menu.querySelector("summary"), count === 1 ? "1 study" : `${formatCount(count)} studies`);
+  refill(menu.querySelector("nav"), studies.map(link));
+}
+
+function showVacancy() {
+  const [title, ...words] =
+    name == null
+      ? ["No studies yet", "Submit one with ", html("code", {}, "kedge create FILE"), ", and it will appear here."]
+      : ["No such study", "This coordinator has no study named ", html("b", {}, name), "."];
+  refill(byId("vacancy"), html("h1", {}, title), html("p", {}, words));
+  showOnly("vacancy");
+}
+
+async function refresh() {
+  const studies = await read("studies");
+  if (name == null && studies.length > 0) {
+    [name] = studies.find(([, phase]) => phase === "running") ?? studies[0];
+    history.replaceState(null, "", address(name) + location.hash);
+  }
+  showStudies(studies);
+  if (!studies.some(([other]) => other === name)) return showVacancy();
+
+  // After an outage everything is read again, the table too.
+  const have = answering ? Object.values(study.versions).join(",") : "";
+  const parts = await read("study", { study: name, have });
+  const created = parts.find((part) => part.name === "definition")?.data.created;
+  const replaced = created && study.definition && created !== study.definition.created;
+  if (replaced) return location.reload();
+  showOnly("study");
+  study.update(parts);
+}
+
+function showOutage(error) {
+  answering = false;
+  showConnection("Offline", "failed");
+  const seen = study.status && ` This is the study as of ${formatMoment(study.status.now, "medium")}.`;
+  const advice = " If the coordinator has exited, “kedge report --database FILE” shows the outcome.";
+  write(byId("outage"), sentence(error.message) + (seen ?? "") + advice);
+}
+
+/** Resolves once the form has given a token. */
+async function signIn(refusal) {
+  const [form, input] = [byId("sign-in"), byId("token")];
+  showConnection("");
+  showOnly("sign-in");
+  write(byId("refusal"), hasToken() ? `${sentence(refusal)}.` : "");
+  setToken("");
+  input.focus();
+  await new Promise((resolve) => form.addEventListener("submit", resolve, { once: true }));
+  // A header cannot hold other characters, and no token has any.
+  setToken(input.value.trim().replace(/[^!-~]/g, "?"));
+  input.value = "";
+}
+
+async function pause() {
+  await new Promise((resolve) => setTimeout(resolve, POLL_MS));
+  while (document.hidden) {
+    await new Promise((resolve) => document.addEventListener("visibilitychange", resolve, { once: true }));
+  }
+}
+
+async function follow() {
+  for (;;) {
+    try {
+      await refresh();
+      answering = byId("outage").hidden = true;
+      showConnection("Live", "running");
+    } catch (error) {
+      byId("outage").hidden = [401, 404].includes(error.status);
+      if (error.status === 401) {
+        await signIn(error.message);
+        continue;
+      }
+      if (error.status === 404) showVacancy();
+      else showOutage(error);
+    }
+    await pause();
+  }
+}
+
+byId("sign-in").addEventListener("submit", (event) => event.preventDefault());
+addEventListener("click", ({ target }) => (byId("studies").open &&= byId("studies").contains(target)));
+addEventListener("keydown", ({ key }) => (byId("studies").open &&= key !== "Escape"));
+follow();

@@ -1,0 +1,50 @@
+// The study on the page: its parts, and the views that each part feeds.
+
+import { byId } from "./dom.js";
+import { Space } from "./space.js";
+import { showBest, showEstimate } from "./views/best.js";
+import { showParameters } from "./views/parameters.js";
+import { showProgress } from "./views/progress.js";
+import { showRover } from "./views/rover.js";
+import { showSummary } from "./views/summary.js";
+import { showTable } from "./views/table.js";
+import { showLeftOut, showSettings } from "./views/trust.js";
+import { showWorkers } from "./views/workers.js";
+
+const VIEWS = [
+  [showSummary, "status"],
+  [showProgress, "history"],
+  [showBest, "best"],
+  [showEstimate, "model"],
+  [showRover, "rover"],
+  [showParameters, "model"],
+  [showLeftOut, "model"],
+  [showSettings, "history"],
+  [showWorkers, "timeline"],
+  [showTable, "table"],
+];
+
+/** Each part that the coordinator sends becomes the property of its name. */
+export class Study {
+  versions = {};
+
+  /** `source` has `page(request)` and `trial(number)`, and is `live` or may have an `omission`. */
+  constructor(source) {
+    this.source = source;
+  }
+
+  /** Draws again only the views whose parts are among `parts`. */
+  update(parts) {
+    for (const { name, version, data } of parts) {
+      this[name] = data;
+      this.versions[name] = version;
+    }
+    const changed = new Set(parts.map(({ name }) => name));
+    const anew = changed.has("definition");
+    if (anew) this.space = new Space(this.definition.parameters);
+    byId("study").hidden = byId("sections").hidden = false;
+    for (const [show, part] of VIEWS) {
+      if (anew || changed.has(part)) show(this);
+    }
+  }
+}

@@ -1,0 +1,21 @@
+// What is the best point?
+
+import { byId, refill, vacate } from "../dom.js";
+import { formatInterval } from "../format.js";
+import { copyButton, pointList } from "./point.js";
+import { trialLink } from "./trial.js";
+
+export function showBest({ best, space }) {
+  if (vacate(byId("best"), !best && "No trial has given a value.")) return;
+  refill(byId("best-actions"), copyButton(space, best.point));
+  refill(byId("best-point"), pointList(space, best.point, 6));
+}
+
+/** In a noisy study the best value may be luck, so the model's choice stands beside it. */
+export function showEstimate(study) {
+  const estimate = study.definition.noisy && study.model?.best;
+  const words = estimate
+    ? ["Values are noisy. The model’s best is ", trialLink(study, estimate.trial), `, at ${formatInterval(estimate)}.`]
+    : [];
+  refill(byId("best-estimate"), words);
+}

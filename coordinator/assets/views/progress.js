@@ -1,0 +1,89 @@
+// Is it still improving? Every value, and the best so far.
+
+import { allowsLog, extent, numberAxis, quantile, suitsLog, timeAxis, trialAxis } from "../axis.js";
+import { Chart } from "../chart.js";
+import { byId, vacate, write } from "../dom.js";
+import { formatCount, formatDuration, formatNumber } from "../format.js";
+import { themeColour } from "../theme.js";
+import { openTrial } from "./trial.js";
+
+const progressChart = new Chart(byId("progress-chart"));
+/** `log` follows the values until the reader chooses. */
+const progressChoice = { byTime: false, log: undefined, betterHalf: false };
+
+export function showProgress(study) {
+  const { history, definition } = study;
+  const none = history.results === 0 && "No results yet. Each will appear here as it arrives.";
+  if (vacate(byId("progress"), none)) return;
+
+  const { byTime, betterHalf } = progressChoice;
+  const along = byTime ? 1 : 0;
+  const results = [...history.values, ...history.failures].sort((a, b) => a[along] - b[along]);
+  const [at, values] = [along, 2].map((column) => results.map((result) => result[column]));
+  const minimize = definition.goal === "minimize";
+  const shown = betterHalf ? betterValues(values, minimize) : values;
+  const log = allowsLog(shown) && (progressChoice.log ?? suitsLog(shown));
+  offerChoices(study, log, allowsLog(shown));
+
+  let record = null;
+  const bestSoFar = values.map((value) => {
+    if (value != null) record = (minimize ? Math.min : Math.max)(record ?? value, value);
+    return record;
+  });
+  const x = (byTime ? timeAxis : trialAxis)(extent(at));
+  const y = numberAxis(extent(shown), { log, margin: 0.06 });
+  if (record == null) y.ticks = () => [];
+  progressChart.draw({
+    label: `Values by ${byTime ? "time" : "trial"}${log ? ", on a log axis" : ""}`,
+    x,
+    y,
+    at,
+    series: [
+      { values, style: "dots", colour: "value" },
+      { values: bestSoFar, style: "steps", colour: "best" },
+    ],
+    over: (pen) => {
+      const failed = themeColour("failed");
+      for (const failure of history.failures) {
+        const place = x.place(failure[along]);
+        pen.line([place, 0], [place, 0.028], failed, { width: 2 });
+      }
+      const best = results.find(([trial]) => trial === study.best?.trial);
+      if (best) pen.dot([x.place(best[along]), y.place(best[2])], themeColour("best"), 4.5);
+    },
+    marks: results.map(([trial, time, value], index) => ({
+      x: at[index],
+      y: value,
+      open: () => openTrial(study, trial),
+      describe: () =>
+        `Trial ${trial}: ${value == null ? "failed" : formatNumber(value)}\n` +
+        `after ${formatDuration(time)}; best so far ${formatNumber(bestSoFar[index])}`,
+    })),
+  });
+  const thinned =
+    `Showing ${formatCount(results.length)} of ${formatCount(history.results)} results: ` +
+    "an even sample, the worst, and the steps of the best.";
+  write(byId("progress-note"), results.length < history.results ? thinned : "");
+}
+
+function betterValues(values, minimize) {
+  const median = quantile(values, 0.5);
+  return values.filter((value) => value != null && (minimize ? value <= median : value >= median));
+}
+
+function offerChoices(study, log, logAllowed) {
+  const offer = (id, pressed, change) => {
+    byId(id).setAttribute("aria-pressed", pressed);
+    byId(id).onclick = () => {
+      Object.assign(progressChoice, change);
+      showProgress(study);
+    };
+  };
+  const { byTime, betterHalf } = progressChoice;
+  offer("by-trial", !byTime, { byTime: false });
+  offer("by-time", byTime, { byTime: true });
+  offer("better-half", betterHalf, { betterHalf: !betterHalf });
+  offer("log-axis", log, logAllowed ? { log: !log } : {});
+  byId("log-axis").setAttribute("aria-disabled", !logAllowed);
+  byId("log-axis").title = logAllowed ? "" : "A log axis needs every value above zero";
+}

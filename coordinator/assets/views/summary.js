@@ -1,0 +1,66 @@
+// The study's name, its state and its headline figures.
+
+import { byId, html, meter, refill, stateBadge, write } from "../dom.js";
+import { counted, formatCount, formatDuration, formatMoment, formatNumber, sentence } from "../format.js";
+import { trialLink } from "./trial.js";
+
+export function showSummary(study) {
+  const { definition, status, space } = study;
+  document.title = `${definition.name} · Kedge`;
+  write(byId("name"), definition.name);
+  refill(byId("phase"), stateBadge(status.phase));
+  const facts = [
+    `${sentence(definition.goal)} over ${counted(space.coordinates.length, "dimension")}`,
+    `objective: ${definition.objective}`,
+    `method: ${definition.method}`,
+    `created ${formatMoment(definition.created)}`,
+    status.phase !== "failed" && status.reason,
+  ];
+  write(byId("description"), facts.filter(Boolean).join(" · "));
+
+  const notice = (text, tone) => html("p", { class: `notice ${tone}` }, sentence(text));
+  const failure = status.phase === "failed" && notice(status.reason, "failed");
+  renew(byId("warnings"), [failure, ...status.warnings.map((text) => notice(text, "paused"))]);
+  renew(byId("figures"), figures(study));
+}
+
+/** Replaces only the children whose text differs, so that the others can be selected. */
+function renew(node, children) {
+  const old = [...node.children];
+  const fresh = children.filter(Boolean);
+  if (old.length !== fresh.length) return refill(node, fresh);
+  fresh.forEach((child, at) => child.textContent === old[at].textContent || old[at].replaceWith(child));
+}
+
+function figure(name, value, ...remarks) {
+  const remark = html("dd", { class: "note" }, ...remarks);
+  return html("div", {}, html("dt", {}, name), html("dd", { class: "figure" }, value), remark);
+}
+
+function figures(study) {
+  const { best, status } = study;
+  const { counts, budget, sinceBest, timeLeft, workers, waiting } = status;
+  const unit = (number, text) => [formatCount(number), html("small", {}, ` ${text}`)];
+  const others = ["failed", "excluded", "imported"]
+    .filter((kind) => counts[kind] > 0)
+    .map((kind) => `${formatCount(counts[kind])} ${kind}`);
+  const ago = sinceBest === 1 ? "result ago" : "results ago";
+  const going = ["running", "paused"].includes(status.phase);
+  const activity = `${formatCount(workers - waiting)} busy, ${formatCount(waiting)} waiting`;
+  return [
+    figure("Best value", formatNumber(best?.value, 6), best ? trialLink(study, best.trial) : "none yet"),
+    figure(
+      "Evaluated",
+      unit(counts.evaluated, `of ${formatCount(budget)}`),
+      meter(counts.evaluated / budget),
+      others.join(", "),
+    ),
+    figure("Last improved", !best ? "–" : sinceBest ? unit(sinceBest, ago) : "Latest result"),
+    going && study.source.live && figure("Workers", formatCount(workers), activity),
+    figure(
+      "Elapsed",
+      formatDuration(Math.round(status.elapsed) || status.elapsed),
+      timeLeft != null && `about ${formatDuration(Math.ceil(timeLeft))} left`,
+    ),
+  ];
+}

@@ -1,0 +1,117 @@
+// What went wrong? The commonest failures, and the table of trials.
+
+import { byId, html, refill, stateBadge, vacate, write } from "../dom.js";
+import { counted, formatCount, formatDuration, formatNumber, sentence } from "../format.js";
+import { briefText } from "../space.js";
+import { openTrial, trialLink } from "./trial.js";
+
+const PAGE_ROWS = 20;
+const STATES = ["completed", "failed", "running", "queued", "excluded"];
+
+let tableRequest = { state: null, sort: "trial", coordinate: 0, descending: true, skip: 0, take: PAGE_ROWS };
+
+export function showTable(study) {
+  if (vacate(byId("trials"), study.table.trials === 0 && "No trials yet.")) return;
+  showReasons(study);
+  loadRows(study, {});
+}
+
+function showReasons(study) {
+  const { reasons, otherReasons } = study.table;
+  const item = (count, ...rest) => html("li", {}, html("span", { class: "count" }, count), ...rest);
+  const items = reasons.map(({ reason, count, trial }) =>
+    item(`${formatCount(count)} ×`, html("code", { title: reason }, reason), trialLink(study, trial)),
+  );
+  const others = html("span", { class: "note" }, `and ${counted(otherReasons, "other reason")}`);
+  refill(byId("reasons"), items, otherReasons > 0 && item("", others));
+}
+
+async function loadRows(study, change) {
+  const request = (tableRequest = { ...tableRequest, ...change });
+  let page;
+  try {
+    page = await study.source.page(request);
+  } catch (error) {
+    return write(byId("table-note"), error.message);
+  }
+  if (request !== tableRequest) return;
+  const lastSkip = PAGE_ROWS * Math.max(0, Math.ceil(page.total / PAGE_ROWS) - 1);
+  if (request.skip > lastSkip) return loadRows(study, { skip: lastSkip });
+
+  const columns = tableColumns(study);
+  refill(byId("table").tHead, html("tr", {}, columns.map((column) => headCell(study, column))));
+  refill(byId("table").tBodies[0], page.rows.map((row) => tableRow(study, columns, row)));
+  showStates(study);
+  showPager(study, page, lastSkip);
+  const omitted = study.space.coordinates.length > study.table.columns;
+  const hint = omitted && "Open a trial for all its parameters.";
+  write(byId("table-note"), [study.source.omission, hint].filter(Boolean).join(" "));
+}
+
+function tableColumns(study) {
+  const column = (sort, title, kind, cell) => ({ sort, title, kind, cell, coordinate: 0 });
+  const coordinates = study.space.coordinates.slice(0, study.table.columns);
+  const parameterColumn = ({ label, parameter }, coordinate) => {
+    const cell = (row) => briefText(parameter, row.point[coordinate]);
+    return { ...column("point", label, parameter.choices ? "" : "number", cell), coordinate };
+  };
+  return [
+    column("trial", "Trial", "number", (row) => trialLink(study, row.trial, String(row.trial))),
+    column("state", "State", "", (row) => stateBadge(row.state)),
+    column("value", "Value", "number outcome", (row) => formatNumber(row.value, 6)),
+    ...coordinates.map(parameterColumn),
+    column("seconds", "Took", "number", (row) => formatDuration(row.seconds)),
+    column("attempts", "Attempts", "number", (row) => String(row.attempts)),
+    column("worker", "Worker", "", (row) => row.worker ?? "–"),
+    ...(study.table.reasons.length ? [column("reason", "Reason", "reason", (row) => row.reason)] : []),
+  ];
+}
+
+function headCell(study, { sort, coordinate, title, kind }) {
+  const sorted = sort === tableRequest.sort && coordinate === tableRequest.coordinate;
+  // The first click on the values puts the best on top.
+  const bestIsLargest = sort === "value" && study.definition.goal === "maximize";
+  const descending = sorted ? !tableRequest.descending : bestIsLargest;
+  const onclick = () => loadRows(study, { sort, coordinate, descending, skip: 0 });
+  const order = sorted ? (tableRequest.descending ? "descending" : "ascending") : null;
+  const button = html("button", { class: "link", "data-key": sort + coordinate, onclick }, title);
+  return html("th", { scope: "col", class: kind.startsWith("number") ? "number" : null, "aria-sort": order }, button);
+}
+
+function tableRow(study, columns, row) {
+  const cells = columns.map(({ kind, cell }) => html("td", { class: kind }, cell(row)));
+  const onclick = ({ target }) => {
+    if (!target.closest("button") && getSelection().isCollapsed) openTrial(study, row.trial);
+  };
+  return html("tr", { class: row.trial === study.best?.trial ? "best" : row.state, onclick }, cells);
+}
+
+function showStates(study) {
+  const { counts } = study.status;
+  const button = (state, count) => {
+    const onclick = () => loadRows(study, { state, skip: 0 });
+    const name = sentence(state ?? "all");
+    const attributes = { "data-key": name, "aria-pressed": state === tableRequest.state, onclick };
+    return html("button", attributes, `${name} ${formatCount(count)}`);
+  };
+  const offered = STATES.filter((state) => counts[state] > 0 || state === tableRequest.state);
+  const buttons = offered.map((state) => button(state, counts[state]));
+  refill(byId("states"), button(null, study.table.trials), buttons);
+}
+
+function showPager(study, { total, rows }, lastSkip) {
+  const { skip } = tableRequest;
+  const [first, last, all] = [skip + 1, skip + rows.length, total].map(formatCount);
+  write(byId("page-range"), total ? `${first}–${last} of ${all}` : "None");
+  const targets = {
+    "first-page": 0,
+    "previous-page": Math.max(0, skip - PAGE_ROWS),
+    "next-page": Math.min(lastSkip, skip + PAGE_ROWS),
+    "last-page": lastSkip,
+  };
+  for (const [id, target] of Object.entries(targets)) {
+    // A disabled button would drop the keyboard's focus.
+    byId(id).setAttribute("aria-disabled", target === skip);
+    byId(id).onclick = () => loadRows(study, { skip: target });
+  }
+}

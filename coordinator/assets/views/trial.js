@@ -1,0 +1,71 @@
+// The dialog with all that is known of one trial.
+
+import { byId, html, refill, stateBadge } from "../dom.js";
+import { formatDuration, formatMoment } from "../format.js";
+import { copyButton, pair, pointList } from "./point.js";
+
+const ENDINGS = {
+  reported: "reported",
+  released: "handed back",
+  lost: "worker lost",
+  superseded: "an earlier attempt reported",
+};
+
+const ORIGINS = {
+  suggested: "Suggested by the optimizer",
+  enqueued: "Enqueued",
+  imported: "Imported",
+};
+
+const trialDialog = byId("trial");
+let wantedTrial;
+
+byId("close-trial").addEventListener("click", () => trialDialog.close());
+trialDialog.addEventListener("click", ({ target }) => target === trialDialog && trialDialog.close());
+
+export function trialLink(study, number, text = `trial ${number}`) {
+  const onclick = () => openTrial(study, number);
+  return html("button", { class: "link", "data-key": `trial-${number}`, onclick }, text);
+}
+
+export async function openTrial(study, number) {
+  wantedTrial = number;
+  let trial, body;
+  try {
+    trial = await study.source.trial(number);
+    body = trialSections(study.space, trial);
+  } catch (error) {
+    body = html("p", { class: "quiet" }, error.message);
+  }
+  if (wantedTrial !== number) return;
+  refill(byId("trial-title"), `Trial ${number}`);
+  refill(byId("trial-state"), trial && stateBadge(trial.state));
+  refill(byId("trial-body"), body);
+  if (!trialDialog.open) trialDialog.showModal();
+}
+
+function trialSections(space, trial) {
+  const section = (title, content, action) =>
+    html("section", {}, html("header", {}, html("h3", {}, title), action), content);
+  const output = (text) => html("pre", { tabindex: 0 }, text);
+  const numbers = [["value", trial.value], ...Object.entries(trial.metrics ?? {})]
+    .filter(([, number]) => number != null)
+    .map(([name, number]) => html("li", {}, pair(name, html("code", {}, String(number)))));
+  return [
+    html("p", { class: "note" }, ORIGINS[trial.origin]),
+    numbers.length > 0 && section("Result", html("ul", { class: "point" }, numbers)),
+    trial.reason != null && section("Reason", output(trial.reason)),
+    Boolean(trial.errorOutput) && section("Error output", output(trial.errorOutput)),
+    section("Point", pointList(space, trial.point), copyButton(space, trial.point)),
+    trial.log.length > 0 && section("Attempts", attemptTable(trial.log)),
+  ];
+}
+
+function attemptTable(log) {
+  const line = (tag, cells) => html("tr", {}, cells.map((text) => html(tag, { title: text }, text)));
+  const lines = log.map(({ worker, started, seconds, ending }) =>
+    line("td", [worker, formatMoment(started, "medium"), formatDuration(seconds), ENDINGS[ending] ?? "running"]),
+  );
+  const head = line("th", ["Worker", "Started", "Took", "Ending"]);
+  return html("div", { class: "scroller" }, html("table", {}, head, lines));
+}

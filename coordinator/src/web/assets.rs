@@ -1,0 +1,87 @@
+//! The page's files, compiled into the binary.
+
+use axum::{
+    extract::Path,
+    http::{StatusCode, header},
+    response::{Html, IntoResponse, Response},
+};
+
+pub struct Asset {
+    path: &'static str,
+    pub text: &'static str,
+}
+
+macro_rules! assets {
+    ($($path:literal),* $(,)?) => {
+        &[$(Asset { path: $path, text: include_str!(concat!("../../assets/", $path)) }),*]
+    };
+}
+
+pub const STYLES: &[Asset] = assets![
+    "vendor/uplot/uPlot.min.css",
+    "theme.css",
+    "page.css",
+    "views.css",
+];
+
+pub const LIBRARIES: &[Asset] = assets!["vendor/uplot/uPlot.iife.min.js"];
+
+/// The modules that the live page and the report share, each after those that it imports.
+pub const MODULES: &[Asset] = assets![
+    "dom.js",
+    "format.js",
+    "theme.js",
+    "axis.js",
+    "space.js",
+    "probe.js",
+    "chart.js",
+    "views/point.js",
+    "views/trial.js",
+    "views/summary.js",
+    "views/progress.js",
+    "views/best.js",
+    "views/rover.js",
+    "views/parameters.js",
+    "views/trust.js",
+    "views/workers.js",
+    "views/table.js",
+    "study.js",
+];
+
+const LIVE_MODULES: &[Asset] = assets!["api.js", "live.js"];
+
+/// The page, with `head` to bring in its styles and scripts.
+pub fn page_with(head: &str) -> String {
+    include_str!("../../assets/page.html").replacen("<!-- styles and scripts -->", head, 1)
+}
+
+/// Addresses are relative, so that the page also works under a proxy's prefix.
+pub async fn page() -> Html<String> {
+    let styles = STYLES.iter().map(|Asset { path, .. }| {
+        format!(r#"<link rel="stylesheet" href="internal/assets/{path}">"#)
+    });
+    let libraries = LIBRARIES
+        .iter()
+        .map(|Asset { path, .. }| format!(r#"<script src="internal/assets/{path}"></script>"#));
+    // Preloading saves a slow tunnel one round trip for each level of imports.
+    let modules = (MODULES.iter().chain(LIVE_MODULES)).map(|Asset { path, .. }| {
+        format!(r#"<link rel="modulepreload" href="internal/assets/{path}">"#)
+    });
+    let start = r#"<script type="module" src="internal/assets/live.js"></script>"#.to_owned();
+    let tags: Vec<_> = (styles.chain(libraries).chain(modules).chain([start])).collect();
+    Html(page_with(&tags.join("\n")))
+}
+
+pub async fn file(Path(path): Path<String>) -> Response {
+    let mut all = [STYLES, LIBRARIES, MODULES, LIVE_MODULES]
+        .into_iter()
+        .flatten();
+    let Some(asset) = all.find(|asset| asset.path == path) else {
+        return StatusCode::NOT_FOUND.into_response();
+    };
+    let kind = match path.ends_with(".css") {
+        true => "text/css; charset=utf-8",
+        false => "text/javascript; charset=utf-8",
+    };
+    ([(header::CONTENT_TYPE, kind)], asset.text).into_response()
+}

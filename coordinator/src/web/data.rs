@@ -1,0 +1,89 @@
+//! The requests by which the live page reads studies.
+
+use std::{sync::Arc, time::Duration};
+
+use axum::{
+    Json, Router,
+    extract::{Query, State},
+    http::header,
+    response::IntoResponse,
+    routing::get,
+};
+use serde::Deserialize;
+use serde_json::Value;
+
+use super::{
+    cache::{self, Cache},
+    lane,
+    views::{self, table},
+};
+use crate::{
+    engine::{Handle, Refusal},
+    study::{StudyError, TrialId},
+};
+
+/// The page's polling keeps its study fresh, so a click need not wait for a new look.
+const CLICK_AGE: Duration = Duration::from_secs(10);
+
+pub fn router(engine: Handle) -> Router {
+    Router::new()
+        .route("/studies", get(studies))
+        .route("/study", get(study))
+        .route("/table", get(table_page))
+        .route("/trial", get(trial))
+        .with_state(Arc::new(Cache::new(engine)))
+}
+
+#[derive(Deserialize)]
+struct StudyQuery {
+    study: String,
+    /// The versions of the parts that the page has already, with commas between.
+    #[serde(default)]
+    have: String,
+}
+
+#[derive(Deserialize)]
+struct TrialQuery {
+    study: String,
+    trial: u32,
+}
+
+async fn studies(State(cache): State<Arc<Cache>>) -> Result<impl IntoResponse, Refusal> {
+    let catalogue = cache.catalogue().await?;
+    Ok(Json(catalogue.iter().collect::<Vec<_>>()).into_response())
+}
+
+async fn study(
+    State(cache): State<Arc<Cache>>,
+    Query(query): Query<StudyQuery>,
+) -> Result<impl IntoResponse, Refusal> {
+    let look = cache.look(&query.study, cache::REFRESH).await?;
+    let model = cache.model(&query.study);
+    let parts = look.parts.iter().chain(&model);
+    let news = parts.filter(|part| !query.have.split(',').any(|have| have == part.version));
+    Ok((
+        [(header::CONTENT_TYPE, "application/json")],
+        views::join(news),
+    ))
+}
+
+async fn table_page(
+    State(cache): State<Arc<Cache>>,
+    Query(query): Query<StudyQuery>,
+    Query(request): Query<table::Request>,
+) -> Result<Json<Value>, Refusal> {
+    let look = cache.look(&query.study, CLICK_AGE).await?;
+    let sort = move || table::page(&look.snapshot.record, &request);
+    Ok(Json(lane::VIEWS.turn().await.run(sort).await))
+}
+
+async fn trial(
+    State(cache): State<Arc<Cache>>,
+    Query(query): Query<TrialQuery>,
+) -> Result<Json<Value>, Refusal> {
+    let look = cache.look(&query.study, CLICK_AGE).await?;
+    let (record, id) = (&look.snapshot.record, TrialId(query.trial));
+    let missing = StudyError::NoSuchTrial(id, record.trials.len());
+    let trial = record.trials.get(id.index()).ok_or(missing)?;
+    Ok(Json(views::trial::whole(trial)))
+}

@@ -1,0 +1,67 @@
+//! The results and the model's settings, trial by trial.
+
+use std::collections::BTreeMap;
+
+use serde_json::{Value, json};
+
+use super::{between, loss, seconds, thin};
+use crate::study::{Observation, Record, Trial, TrialState};
+
+const MOST_VALUES: usize = 4_000;
+/// For each of the lesser series.
+const MOST_POINTS: usize = 1_000;
+
+type Scored<'a> = (f64, &'a Trial, &'a Observation);
+
+pub fn history(record: &Record) -> Value {
+    let results =
+        (record.trials.iter()).filter_map(|trial| Some((&**trial, trial.observation.as_ref()?)));
+    let values: Vec<Scored> = (results.clone())
+        .filter_map(|(trial, result)| Some((loss(record, trial)?, trial, result)))
+        .collect();
+    let failures: Vec<_> = results
+        .filter(|(trial, _)| trial.state() == TrialState::Failed)
+        .collect();
+    let point = |(trial, result): (&Trial, &Observation)| {
+        let time = seconds(between(record.created, result.time));
+        json!([trial.id, time, result.outcome.value()])
+    };
+    let setting = |read: fn(&Trial) -> Option<f64>| {
+        let trials = record.trials.iter();
+        let series: Vec<_> = (trials.filter_map(|trial| Some((trial.id, read(trial)?)))).collect();
+        json!(thin(&series, MOST_POINTS).collect::<Vec<_>>())
+    };
+    json!({
+        "values": drawn(&values).map(point).collect::<Value>(),
+        "failures": thin(&failures, MOST_POINTS).copied().map(point).collect::<Value>(),
+        "results": values.len() + failures.len(),
+        "ratio": setting(|trial| trial.ratio),
+        "trustRegion": setting(|trial| trial.trust_region),
+    })
+}
+
+/// An even sample, which keeps the look of the cloud; the worst, which keeps its extent; and the
+/// steps of the best so far, both by trial and by time.
+fn drawn<'a>(values: &[Scored<'a>]) -> impl Iterator<Item = (&'a Trial, &'a Observation)> {
+    let mut arrivals = values.to_vec();
+    arrivals.sort_by_key(|(_, _, result)| result.sequence);
+    let (by_trial, by_time) = (improvements(values), improvements(&arrivals));
+    let kept = thin(values, MOST_VALUES)
+        .chain(values.iter().max_by(|a, b| a.0.total_cmp(&b.0)))
+        .chain(thin(&by_trial, MOST_POINTS))
+        .chain(thin(&by_time, MOST_POINTS));
+    let in_order: BTreeMap<_, _> = kept
+        .map(|&(_, trial, result)| (trial.id, (trial, result)))
+        .collect();
+    in_order.into_values()
+}
+
+fn improvements<'a>(values: &[Scored<'a>]) -> Vec<Scored<'a>> {
+    let mut steps: Vec<Scored> = Vec::new();
+    for value in values {
+        if steps.last().is_none_or(|best| value.0 < best.0) {
+            steps.push(*value);
+        }
+    }
+    steps
+}

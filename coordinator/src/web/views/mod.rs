@@ -1,0 +1,146 @@
+//! A study as the JSON that the page draws. However large the study, each part is bounded.
+
+mod history;
+mod model;
+mod rover;
+mod summary;
+pub mod table;
+mod timeline;
+pub mod trial;
+
+use std::{
+    collections::BTreeMap,
+    hash::{DefaultHasher, Hash, Hasher},
+    sync::Arc,
+    time::{Duration, SystemTime},
+};
+
+use serde_json::{Value, json};
+
+use crate::{
+    engine::{Engine, Overview, Refusal},
+    spec::Goal,
+    study::{Job, Record, Study, Trial},
+};
+
+/// A study at one moment. Taking it copies no trial.
+pub struct Snapshot {
+    pub record: Record,
+    overview: Overview,
+    now: SystemTime,
+}
+
+impl Snapshot {
+    pub fn of(engine: &mut Engine, name: &str) -> Result<Self, Refusal> {
+        Ok(Self {
+            record: engine.study(name)?.record().clone(),
+            overview: engine.overview(name)?,
+            now: engine.now(),
+        })
+    }
+
+    /// A database is known to be true only up to the last event in it.
+    pub fn stored(study: &Study) -> Self {
+        let record = study.record().clone();
+        let attempts = record.trials.iter().flat_map(|trial| &trial.attempts);
+        let results = record.trials.iter().flat_map(|trial| &trial.observation);
+        let events = attempts
+            .map(|attempt| attempt.ended.map_or(attempt.started, |(end, _)| end))
+            .chain(results.map(|result| result.time));
+        Self {
+            now: events.max().unwrap_or(record.created),
+            overview: Overview {
+                status: study.status(),
+                workers: BTreeMap::new(),
+            },
+            record,
+        }
+    }
+}
+
+/// A piece of the page's data, which is sent again only when its version changes.
+#[derive(Clone)]
+pub struct Part {
+    pub version: String,
+    json: Arc<str>,
+}
+
+impl Part {
+    fn new(name: &str, data: &Value) -> Self {
+        let data = data.to_string();
+        let version = format!("{:x}", fingerprint([name, &data]));
+        let json = format!(r#"{{"name":"{name}","version":"{version}","data":{data}}}"#).into();
+        Self { version, json }
+    }
+}
+
+/// The parts as a JSON array.
+pub fn join<'a>(parts: impl IntoIterator<Item = &'a Part>) -> String {
+    let parts: Vec<&str> = parts.into_iter().map(|part| &*part.json).collect();
+    format!("[{}]", parts.join(","))
+}
+
+/// Every part that needs no model.
+pub fn parts(snapshot: &Snapshot) -> Vec<Part> {
+    let (record, best) = (&snapshot.record, snapshot.overview.status.best.as_deref());
+    vec![
+        Part::new("definition", &summary::definition(record)),
+        Part::new("status", &summary::status(snapshot)),
+        Part::new("best", &json!(best.map(trial::whole))),
+        Part::new("rover", &json!(rover::map(&record.spec, best))),
+        Part::new("history", &history::history(record)),
+        Part::new("timeline", &json!(timeline::timeline(snapshot))),
+        Part::new("table", &table::outline(record)),
+    ]
+}
+
+/// Slow, since it fits a model to a replica job.
+pub fn model(job: &Job) -> Part {
+    Part::new("model", &json!(model::model(job)))
+}
+
+/// Changes whenever a model would be told something else.
+pub fn results_version(record: &Record) -> u64 {
+    let results = record
+        .trials
+        .iter()
+        .filter(|trial| trial.outcome().is_some());
+    fingerprint(results.map(|trial| (trial.id, trial.state() as u8)))
+}
+
+/// A trial's value, with the sign that makes lower better.
+pub fn loss(record: &Record, trial: &Trial) -> Option<f64> {
+    let value = trial.counted_value()?;
+    Some(match record.spec.goal {
+        Goal::Minimize => value,
+        Goal::Maximize => -value,
+    })
+}
+
+fn fingerprint(items: impl IntoIterator<Item = impl Hash>) -> u64 {
+    let mut hasher = DefaultHasher::new();
+    items.into_iter().for_each(|item| item.hash(&mut hasher));
+    hasher.finish()
+}
+
+/// The time from `start` to `end`, or zero if the clock was set back between them.
+fn between(start: SystemTime, end: SystemTime) -> Duration {
+    end.duration_since(start).unwrap_or_default()
+}
+
+/// To the millisecond, which keeps the JSON short.
+fn seconds(duration: Duration) -> f64 {
+    duration.as_millis() as f64 / 1e3
+}
+
+fn timestamp(time: SystemTime) -> f64 {
+    seconds(between(SystemTime::UNIX_EPOCH, time))
+}
+
+/// Evenly spaced items, `most` at most, and the last besides. The stride is a power of two, so
+/// that a growing study keeps the points that it shows.
+fn thin<T>(items: &[T], most: usize) -> impl Iterator<Item = &T> {
+    let stride = items.len().div_ceil(most).next_power_of_two();
+    let kept = move |&(index, _): &(usize, _)| index % stride == 0 || index + 1 == items.len();
+    items.iter().enumerate().filter(kept).map(|(_, item)| item)
+}

@@ -1,0 +1,56 @@
+//! What the model makes of the results. A number that is not finite becomes `null`.
+
+use kedge_optimizer::Prediction;
+use serde_json::{Value, json};
+
+use crate::{fitting, study::Job};
+
+const MOST_IMPORTANCES: usize = 12;
+
+pub fn model(job: &Job) -> Option<Value> {
+    let fitting::Insight {
+        explanation,
+        observed,
+    } = fitting::explain(job)?;
+    let prediction = |prediction: &Prediction| {
+        let trial = observed.get(prediction.observation)?;
+        Some(json!({
+            "trial": trial.id,
+            "value": trial.counted_value()?,
+            "median": prediction.median,
+            "low": prediction.low,
+            "high": prediction.high,
+        }))
+    };
+
+    let mut importance: Vec<_> = explanation.importance.iter().enumerate().collect();
+    importance.sort_by(|a, b| b.1.total_cmp(a.1));
+    importance.truncate(MOST_IMPORTANCES);
+
+    let values = (observed.iter()).filter_map(|trial| Some((trial, trial.counted_value()?)));
+    let (through, _) = match job.spec.noisy {
+        true => (observed.get(explanation.best.observation)?, 0.0),
+        false => values.clone().reduce(|best, next| {
+            let better = job.spec.goal.prefers(next.1, best.1);
+            if better { next } else { best }
+        })?,
+    };
+    let slices = explanation.slices.iter().map(|slice| {
+        json!({
+            "dimension": slice.dimension,
+            "through": through.point[slice.dimension],
+            "at": slice.at,
+            "median": slice.median,
+            "low": slice.low,
+            "high": slice.high,
+        })
+    });
+    Some(json!({
+        "values": values.count(),
+        "importance": importance,
+        "through": through.id,
+        "slices": slices.collect::<Value>(),
+        "leftOut": explanation.leave_one_out.iter().filter_map(prediction).collect::<Value>(),
+        "best": prediction(&explanation.best),
+    }))
+}

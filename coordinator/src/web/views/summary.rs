@@ -1,0 +1,80 @@
+//! What a study is, and where it stands.
+
+use serde_json::{Value, json};
+
+use super::{Snapshot, seconds, timestamp};
+use crate::{
+    spec::{Domain, Objective, Parameter, Scale},
+    study::{Record, TrialState},
+};
+
+pub fn definition(record: &Record) -> Value {
+    let spec = &record.spec;
+    let objective = match &spec.objective {
+        Objective::External => "external",
+        Objective::Builtin { builtin, .. } => builtin,
+        // A report gets passed around, and arguments may hold secrets.
+        Objective::Command { .. } => "command",
+    };
+    let parts = spec.method.parts.iter();
+    let parts: String = parts.map(|(key, part)| format!(" {key}={part}")).collect();
+    json!({
+        "name": spec.name,
+        "created": timestamp(record.created),
+        "goal": spec.goal,
+        "objective": objective,
+        "method": format!("{}{parts}", spec.method.base),
+        "noisy": spec.noisy,
+        "parameters": spec.layout().parameters().iter().map(parameter).collect::<Value>(),
+    })
+}
+
+fn parameter(parameter: &Parameter) -> Value {
+    let (name, count) = (&parameter.name, parameter.count);
+    match &parameter.domain {
+        Domain::Real(range) | Domain::Integer(range) => json!({
+            "name": name,
+            "count": count,
+            "low": range.low,
+            "high": range.high,
+            "log": range.scale == Scale::Log,
+            "whole": matches!(parameter.domain, Domain::Integer(_)),
+        }),
+        Domain::Choices(choices) => {
+            // Each is sent as its JSON text, since JavaScript would round a large integer.
+            let choices = choices.iter().map(|choice| json!(choice).to_string());
+            json!({"name": name, "count": count, "choices": choices.collect::<Value>()})
+        }
+    }
+}
+
+pub fn status(snapshot: &Snapshot) -> Value {
+    let (status, workers) = (&snapshot.overview.status, &snapshot.overview.workers);
+    let mut counts = json!({
+        "evaluated": status.counts.evaluated,
+        "imported": status.counts.imported,
+    });
+    for &state in TrialState::ALL {
+        counts[state.name()] = status.counts.of(state).into();
+    }
+    let best = (status.best.as_ref()).and_then(|best| best.observation.as_ref());
+    let since_best = best.map(|best| {
+        let results = (snapshot.record.trials.iter()).flat_map(|trial| &trial.observation);
+        results
+            .filter(|later| later.sequence > best.sequence)
+            .count()
+    });
+    json!({
+        "phase": status.phase,
+        "reason": status.reason,
+        "warnings": status.warnings,
+        "budget": status.spec.budget,
+        "counts": counts,
+        "sinceBest": since_best,
+        "elapsed": seconds(status.elapsed),
+        "timeLeft": status.time_left.map(seconds),
+        "workers": workers.len(),
+        "waiting": workers.values().filter(|worker| worker.trials.is_empty()).count(),
+        "now": timestamp(snapshot.now),
+    })
+}

@@ -1,0 +1,59 @@
+//! One trial. Its point is sent as coordinates, which the page names from the definition.
+
+use serde_json::{Value, json};
+
+use super::{between, seconds, timestamp};
+use crate::study::{Attempt, Outcome, Trial};
+
+/// How many coordinates have a column in the table.
+pub const COLUMNS: usize = 6;
+
+/// What the table shows.
+pub fn row(trial: &Trial) -> Value {
+    let failure = trial.outcome().and_then(Outcome::failure);
+    json!({
+        "trial": trial.id,
+        "state": trial.state().name(),
+        "value": trial.outcome().and_then(Outcome::value),
+        "seconds": duration(trial),
+        "attempts": trial.attempts.len(),
+        "worker": worker(trial),
+        "reason": failure.map(|(reason, _)| reason),
+        "point": trial.point[..trial.point.len().min(COLUMNS)],
+    })
+}
+
+/// The row, and all else that is known.
+pub fn whole(trial: &Trial) -> Value {
+    /// A trial can be handed back any number of times.
+    const MOST_ATTEMPTS: usize = 100;
+    let failure = trial.outcome().and_then(Outcome::failure);
+    let latest = &trial.attempts[trial.attempts.len().saturating_sub(MOST_ATTEMPTS)..];
+    let log = latest.iter().map(|attempt| {
+        json!({
+            "worker": attempt.worker,
+            "started": timestamp(attempt.started),
+            "seconds": length(attempt),
+            "ending": attempt.ended.map(|(_, ending)| ending.name()),
+        })
+    });
+    let mut whole = row(trial);
+    whole["point"] = json!(*trial.point);
+    whole["origin"] = trial.origin.name().into();
+    whole["metrics"] = json!(trial.observation.as_ref().map(|result| &result.metrics));
+    whole["errorOutput"] = json!(failure.map(|(_, output)| output));
+    whole["log"] = log.collect();
+    whole
+}
+
+pub fn duration(trial: &Trial) -> Option<f64> {
+    length(trial.chief_attempt()?)
+}
+
+pub fn worker(trial: &Trial) -> Option<&str> {
+    Some(&trial.chief_attempt()?.worker)
+}
+
+fn length(attempt: &Attempt) -> Option<f64> {
+    Some(seconds(between(attempt.started, attempt.ended?.0)))
+}
