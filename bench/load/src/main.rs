@@ -1,0 +1,27 @@
+//! Load measurements of the `coordinator` binary that stands beside this one.
+
+mod busy;
+mod coordinator;
+mod throughput;
+
+use clap::Parser;
+
+/// Measures a real coordinator under load, on loopback, with its database under ./runs.
+#[derive(Parser)]
+enum Measurement {
+    /// Durable trials a second, latency and memory, with `random` and an instant objective
+    Throughput(throughput::Settings),
+    /// The share of the time for which `auto` keeps worker slots evaluating
+    Busy(busy::Settings),
+}
+
+#[tokio::main(flavor = "current_thread")]
+async fn main() -> anyhow::Result<()> {
+    use nix::sys::resource::{Resource::RLIMIT_NOFILE, getrlimit, setrlimit};
+    let (_, hard) = getrlimit(RLIMIT_NOFILE)?;
+    setrlimit(RLIMIT_NOFILE, hard.min(1 << 16), hard)?;
+    match Measurement::parse() {
+        Measurement::Throughput(settings) => throughput::measure(settings).await,
+        Measurement::Busy(settings) => busy::measure(settings).await,
+    }
+}
