@@ -8,7 +8,6 @@ use std::{
     time::Duration,
 };
 
-use anyhow::Context;
 use clap::{Parser, ValueEnum};
 use kedge_client::{Client, Options};
 use tracing_subscriber::EnvFilter;
@@ -66,9 +65,6 @@ struct Arguments {
     /// Started by a coordinator, which reads its log and holds its standard input open
     #[arg(long, hide = true)]
     supervised: bool,
-    /// Run this one command, given as a JSON array
-    #[arg(long, hide = true)]
-    allow_command: Option<String>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
@@ -124,10 +120,8 @@ async fn run(arguments: Arguments) -> anyhow::Result<()> {
             draining.cancel();
         });
     }
-    let command = arguments.allow_command.as_deref().map(serde_json::from_str);
     let general = General {
-        any_command: arguments.allow_commands,
-        command: (command.transpose().context("--allow-command")?).unwrap_or_default(),
+        commands: arguments.allow_commands,
         mnist: Mnist::new(arguments.mnist_dir),
     };
     tracing::info!(

@@ -13,9 +13,7 @@ use crate::{
 const MNIST: &str = "mnist";
 
 pub struct General {
-    pub any_command: bool,
-    /// The one command that is allowed even so. Empty if there is none.
-    pub command: Vec<String>,
+    pub commands: bool,
     pub mnist: Mnist,
 }
 
@@ -25,8 +23,7 @@ impl Evaluator for General {
         let names = names.filter(|name| *name != MNIST || self.mnist.is_usable());
         Some(v1::Capabilities {
             builtins: names.map(str::to_owned).collect(),
-            any_command: self.any_command,
-            command: self.command.clone(),
+            commands: self.commands,
         })
     }
 
@@ -39,9 +36,7 @@ impl Evaluator for General {
                 Err(error) => Verdict::failed(error),
             },
             // The coordinator checks this too, but the privilege is the worker's to grant.
-            Some(Kind::Command(command)) if self.any_command || self.command == command.argv => {
-                run_command(command, trial)
-            }
+            Some(Kind::Command(command)) if self.commands => run_command(command, trial),
             _ => Verdict::Unable("was handed an objective that it did not offer to run".into()),
         }
     }

@@ -51,7 +51,7 @@ pub fn read(parameter: &Parameter, cell: &str, notation: Notation) -> Result<Val
     if trimmed.is_empty() {
         return Err("the cell is empty".to_owned());
     }
-    let (number, lowercase) = (notation.read(cell).ok(), trimmed.to_lowercase());
+    let (number, uppercase) = (notation.read(cell).ok(), trimmed.to_uppercase());
     let marked = cell.strip_prefix('\'');
     let rules: [&dyn Fn(&Value) -> bool; 7] = [
         &|choice| marked.is_some() && choice.as_str() == marked,
@@ -64,14 +64,14 @@ pub fn read(parameter: &Parameter, cell: &str, notation: Notation) -> Result<Val
         &|choice| {
             choice
                 .as_bool()
-                .is_some_and(|truth| truth.to_string() == lowercase)
+                .is_some_and(|truth| truth.to_string().to_uppercase() == uppercase)
         },
         &|choice| choice.as_str() == Some(cell),
         &|choice| choice.as_str() == Some(trimmed),
         &|choice| {
             choice
                 .as_str()
-                .is_some_and(|text| text.to_lowercase() == lowercase)
+                .is_some_and(|text| text.to_uppercase() == uppercase)
         },
     ];
     let only_match = |rule: &&dyn Fn(&Value) -> bool| {

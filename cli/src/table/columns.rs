@@ -94,8 +94,8 @@ impl Columns {
         let spellings: [fn(&str) -> Option<String>; 4] = [
             |name| Some(name.strip_prefix("params_")?.to_owned()),
             |name| Some(name.to_owned()),
-            |name| Some(name.to_lowercase().strip_prefix("params_")?.to_owned()),
-            |name| Some(name.to_lowercase()),
+            |name| Some(name.to_uppercase().strip_prefix("PARAMS_")?.to_owned()),
+            |name| Some(name.to_uppercase()),
         ];
         for (pass, spell) in spellings.iter().enumerate() {
             let mut offered: HashMap<String, Vec<usize>> = HashMap::new();
@@ -108,7 +108,7 @@ impl Columns {
                 let key = if pass < 2 {
                     name.clone()
                 } else {
-                    name.to_lowercase()
+                    name.to_uppercase()
                 };
                 match offered.remove(&key).as_deref() {
                     Some(&[column]) => (*place, free[column]) = (Some(column), false),

@@ -62,7 +62,7 @@ fn files_as_people_save_them_read_like_a_clean_one() {
         (utf16(clean), [2, 3]),
         (clean.replace('\n', "\r").into(), [2, 3]),
         ("sep=;\r\nrate;kind;value\r\n0,5;relu;-1,25\r\n1E-03;süß;1.234,5".into(), [3, 4]),
-        ("Wing runs\r\n\r\nValue, RATE ,Kind\r\n\u{2212}1.25, .5 ,ReLU\r\n,,\r\n\r\n\"1,234.5\",1e-3,süß\r\n".into(), [4, 7]),
+        ("Wing runs\r\n\r\nValue, RATE ,Kind\r\n\u{2212}1.25, .5 ,ReLU\r\n,,\r\n\r\n\"1,234.5\",1e-3,SÜSS\r\n".into(), [4, 7]),
         (format!("{clean}\n\n,,,\n").replace('\n', ",\n").into(), [2, 3]),
         (",number,value,duration,params_kind,params_rate,state\n\
           0,0,-1.25,0 days,relu,0.5,COMPLETE\n1,1,1234.5,0 days,süß,0.001,COMPLETE\n".into(), [2, 3]),

@@ -31,7 +31,11 @@ use tokio::{
 use tokio_util::sync::CancellationToken;
 
 use super::{listeners::Servers, settings::Settings};
-use crate::{engine::Handle, grpc, spec::Objective, study::TrialState};
+use crate::{
+    engine::{Commands, Handle},
+    grpc,
+    study::TrialState,
+};
 
 /// A slot gives up after this many deaths with no trial completed in between. It is well above
 /// the deaths that one fatal point causes before it fails.
@@ -68,11 +72,12 @@ impl LocalWorkers {
         let socket = folder.join(format!("{identity}.sock"));
         let launcher = Arc::new(Launcher {
             program: program(),
-            arguments: arguments(settings, &socket)?,
+            arguments: arguments(settings, &socket),
             engine: engine.clone(),
             closing: workers.closing.clone(),
         });
-        servers.serve_socket(grpc::local_routes(engine, settings.lease), socket)?;
+        let routes = grpc::local_routes(engine, settings.lease, allowed_commands(settings));
+        servers.serve_socket(routes, socket)?;
         for slot in 1..=settings.local_workers {
             let (launcher, name) = (launcher.clone(), format!("local-{slot}"));
             let lock = folder.join(format!("{identity}-{slot}.lock"));
@@ -231,22 +236,24 @@ fn program() -> PathBuf {
     (sibling.ok().filter(|path| path.exists())).unwrap_or_else(|| "worker".into())
 }
 
-fn arguments(settings: &Settings, socket: &Path) -> anyhow::Result<Vec<OsString>> {
+fn arguments(settings: &Settings, socket: &Path) -> Vec<OsString> {
     let mut connect = OsString::from("--connect=unix://");
     connect.push(socket);
-    let mut arguments = vec![connect, "--supervised".into(), "--stay".into()];
-    if settings.allow_commands {
-        arguments.push("--allow-commands".into());
+    let mut arguments = vec![connect];
+    arguments.extend(["--supervised", "--stay", "--allow-commands"].map(OsString::from));
+    if let Some(spec) = settings.study.as_ref().filter(|_| !settings.serve) {
+        arguments.push(format!("--study={}", spec.name).into());
     }
-    if let Some(spec) = &settings.study {
-        if !settings.serve {
-            arguments.push(format!("--study={}", spec.name).into());
-        }
-        if let Objective::Command { command, .. } = &spec.objective {
-            arguments.push(format!("--allow-command={}", serde_json::to_string(command)?).into());
-        }
+    arguments
+}
+
+/// Local workers run what they are handed, so this is what guards the coordinator's machine.
+fn allowed_commands(settings: &Settings) -> Commands {
+    match &settings.study {
+        _ if settings.allow_commands => Commands::Any,
+        Some(spec) => Commands::Of(Arc::new(spec.clone())),
+        None => Commands::None,
     }
-    Ok(arguments)
 }
 
 /// A folder that no other user can enter, which is all that guards the workers' socket.

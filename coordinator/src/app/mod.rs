@@ -25,13 +25,15 @@ use crate::{
     best::Contenders,
     engine::{Engine, Handle, Refusal},
     metrics::Timings,
-    spec::{Objective, Spec},
+    spec::Spec,
     store::Store,
     study::Phase,
 };
 
 /// After its study the coordinator stays this long, to tell other machines that it is over.
 const FAREWELL: Duration = Duration::from_secs(3);
+/// Workers learn of a stop with their next heartbeat, and must then end their commands.
+const LONG_FAREWELL: Duration = Duration::from_secs(10);
 
 /// Runs the program, with the process's own arguments.
 pub fn main() -> ExitCode {
@@ -143,11 +145,16 @@ async fn see_through(
             sleep(Duration::from_secs(1)).await;
         }
     }
-    let external = (settings.study.iter()).any(|spec| spec.objective == Objective::External);
-    if external || settings.local_workers == 0 {
-        sleep(FAREWELL).await;
-    } else {
-        sleep(Duration::from_millis(100)).await;
+    let (is_awaited, was_stopped) = engine
+        .read(|engine| {
+            let stopped = engine
+                .studies()
+                .any(|study| study.phase() == Phase::Stopped);
+            Ok((engine.has_met_remote_worker(), stopped))
+        })
+        .await?;
+    if is_awaited || settings.local_workers == 0 {
+        sleep(if was_stopped { LONG_FAREWELL } else { FAREWELL }).await;
     }
     outcome
 }

@@ -29,6 +29,7 @@ pub enum Answer {
 pub struct Waiter {
     pub claim: Claim,
     pub interest: Arc<Interest>,
+    pub is_remote: bool,
     pub since: Instant,
     pub reply: oneshot::Sender<Result<Answer, Refusal>>,
 }
@@ -100,7 +101,7 @@ impl Engine {
                 Idle::Ended(reason) => Ok(Answer::Finished(reason)),
                 _ if !self.accepting_leases => Err(Refusal::Closing),
                 Idle::Blocked(reason) => self.saved().map(|()| Answer::Wait(reason)),
-                Idle::Unable => Ok(Answer::Wait("there is no study that this worker can serve")),
+                Idle::Unable => Ok(self.answer_unable(&waiter.interest)),
             };
         };
         let Some(trial) = entry.study.lease(&waiter.claim, self.now) else {
@@ -110,6 +111,17 @@ impl Engine {
         entry.last_lease = self.now;
         self.timings.observe_lease(waiter.since.elapsed());
         Ok(Answer::Trial(entry.study.spec().clone(), trial))
+    }
+
+    /// A worker that can serve no study waits for one that it can, but not past the end of all.
+    fn answer_unable(&self, interest: &Interest) -> Answer {
+        let wanted = || self.studies().filter(|study| interest.wants(study.spec()));
+        match wanted().next() {
+            Some(first) if wanted().all(|study| study.supply() == Supply::Ended) => {
+                Answer::Finished(first.reason())
+            }
+            _ => Answer::Wait("there is no study that this worker can serve"),
+        }
     }
 
     fn answer(&mut self, waiter: Waiter, answer: Result<Answer, Refusal>) {

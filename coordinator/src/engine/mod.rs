@@ -17,7 +17,7 @@ use std::{
 pub use self::{
     dispatch::{Answer, Waiter},
     handle::Handle,
-    roster::{Abilities, Interest, Overview},
+    roster::{Abilities, Commands, Interest, Overview},
 };
 use crate::{
     fitting::Model,

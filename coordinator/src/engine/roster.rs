@@ -30,32 +30,55 @@ pub struct Interest {
 #[derive(Debug)]
 pub struct Abilities {
     pub builtins: Vec<String>,
-    pub any_command: bool,
-    pub command: Vec<String>,
+    pub commands: Commands,
+}
+
+/// The commands that a worker may be handed.
+#[derive(Clone, Debug)]
+pub enum Commands {
+    None,
+    /// That of one study, over that study's parameters, since their values become arguments.
+    Of(Arc<Spec>),
+    Any,
+}
+
+impl Commands {
+    fn include(&self, spec: &Spec) -> bool {
+        match self {
+            Self::None => false,
+            Self::Any => true,
+            Self::Of(own) => {
+                own.objective == spec.objective && own.layout().has_same_parameters(spec.layout())
+            }
+        }
+    }
 }
 
 impl Interest {
+    pub fn wants(&self, spec: &Spec) -> bool {
+        self.study.as_ref().is_none_or(|name| *name == spec.name)
+    }
+
     pub fn can_serve(&self, spec: &Spec) -> bool {
         let able = |abilities: &Abilities| match (&spec.objective, spec.builtin()) {
-            (Objective::Command { command, .. }, _) => {
-                abilities.any_command || abilities.command == command.0
-            }
+            (Objective::Command { .. }, _) => abilities.commands.include(spec),
             (_, Some(builtin)) => abilities.builtins.iter().any(|name| name == builtin.name()),
             _ => false,
         };
-        self.study.as_ref().is_none_or(|name| *name == spec.name)
-            && self.abilities.as_ref().is_none_or(able)
+        self.wants(spec) && self.abilities.as_ref().is_none_or(able)
     }
 }
 
 #[derive(Default)]
 pub struct Roster {
+    has_met_remote_worker: bool,
     workers: HashMap<String, (Arc<Interest>, SystemTime)>,
     last_roll_call: Option<SystemTime>,
 }
 
 impl Roster {
     pub fn note(&mut self, waiter: &Waiter, now: SystemTime) {
+        self.has_met_remote_worker |= waiter.is_remote;
         let seen = (waiter.interest.clone(), now);
         if let Some(known) = self.workers.get_mut(&waiter.claim.worker) {
             *known = seen;
@@ -113,6 +136,11 @@ impl Engine {
 
     pub fn worker_count(&self) -> usize {
         self.roster.workers.len()
+    }
+
+    /// Whether any but the coordinator's own workers have asked for a trial.
+    pub fn has_met_remote_worker(&self) -> bool {
+        self.roster.has_met_remote_worker
     }
 
     /// Forgets absent workers, and notices studies that none of the rest can serve.

@@ -12,7 +12,7 @@ use tokio::sync::oneshot;
 use tonic::{Request, Response, Status};
 
 use crate::{
-    engine::{Abilities, Answer, Handle, Interest, Refusal, Waiter},
+    engine::{Abilities, Answer, Commands, Handle, Interest, Refusal, Waiter},
     limits,
     spec::check_duration,
     study::{Claim, Metrics, Outcome, Receipt, Report, TrialId},
@@ -22,6 +22,8 @@ use crate::{
 pub struct Evaluation {
     engine: Handle,
     default_lease: Duration,
+    /// What a worker that is willing to run commands may be handed.
+    commands: Commands,
     open_calls: Mutex<OpenCalls>,
 }
 
@@ -48,10 +50,11 @@ impl Drop for Place<'_> {
 }
 
 impl Evaluation {
-    pub fn new(engine: Handle, default_lease: Duration) -> Self {
+    pub fn new(engine: Handle, default_lease: Duration, commands: Commands) -> Self {
         Self {
             engine,
             default_lease,
+            commands,
             open_calls: Mutex::default(),
         }
     }
@@ -94,8 +97,10 @@ impl Evaluation {
             study: wire::non_empty(request.study),
             abilities: request.capabilities.map(|capabilities| Abilities {
                 builtins: capabilities.builtins,
-                any_command: capabilities.any_command,
-                command: capabilities.command,
+                commands: match capabilities.commands {
+                    true => self.commands.clone(),
+                    false => Commands::None,
+                },
             }),
         };
         if interest.study.is_none() && interest.abilities.is_none() {
@@ -111,12 +116,14 @@ impl EvaluationService for Evaluation {
         &self,
         request: Request<v1::LeaseRequest>,
     ) -> Result<Response<v1::LeaseResponse>, Status> {
-        let _place = self.take_place(request.remote_addr())?;
+        let peer = request.remote_addr();
+        let _place = self.take_place(peer)?;
         let (claim, interest) = self.check(request.into_inner())?;
         let (reply, answer) = oneshot::channel();
         let waiter = Waiter {
             claim,
             interest: Arc::new(interest),
+            is_remote: peer.is_some(),
             since: Instant::now(),
             reply,
         };

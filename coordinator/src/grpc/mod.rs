@@ -19,7 +19,7 @@ use tonic::{
 use self::{evaluation::Evaluation, studies::Studies};
 use crate::{
     access::{self, Access, Denial, Role},
-    engine::{Handle, Refusal},
+    engine::{Commands, Handle, Refusal},
     limits,
     spec::SpecError,
     study::StudyError,
@@ -54,7 +54,7 @@ pub async fn public_routes(
     };
     let studies = StudyServiceServer::new(Studies::new(engine.clone(), access.is_guarded()))
         .max_decoding_message_size(limits::MESSAGE_BYTES);
-    let evaluation = evaluation_service(engine, lease);
+    let evaluation = evaluation_service(engine, lease, Commands::Any);
     Ok(health_routes()
         .await
         .add_service(InterceptedService::new(studies, guard(access, Role::Owner)))
@@ -67,12 +67,16 @@ pub async fn public_routes(
 }
 
 /// What local workers reach, on a socket that only the coordinator's user can open.
-pub fn local_routes(engine: &Handle, lease: Duration) -> Routes {
-    Routes::new(evaluation_service(engine, lease))
+pub fn local_routes(engine: &Handle, lease: Duration, commands: Commands) -> Routes {
+    Routes::new(evaluation_service(engine, lease, commands))
 }
 
-fn evaluation_service(engine: &Handle, lease: Duration) -> EvaluationServiceServer<Evaluation> {
-    EvaluationServiceServer::new(Evaluation::new(engine.clone(), lease))
+fn evaluation_service(
+    engine: &Handle,
+    lease: Duration,
+    commands: Commands,
+) -> EvaluationServiceServer<Evaluation> {
+    EvaluationServiceServer::new(Evaluation::new(engine.clone(), lease, commands))
         .max_decoding_message_size(limits::MESSAGE_BYTES)
 }
 

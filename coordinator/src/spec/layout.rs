@@ -65,6 +65,12 @@ impl Layout {
         Some(&self.parameters[self.places.get(name)?.0])
     }
 
+    /// Whether they are the same in all but order.
+    pub fn has_same_parameters(&self, other: &Self) -> bool {
+        let is_shared = |own: &Parameter| other.get(&own.name) == Some(own);
+        self.parameters.len() == other.parameters.len() && self.parameters.iter().all(is_shared)
+    }
+
     /// The parameter, and the element of it, behind each coordinate.
     pub fn coordinates(&self) -> impl Iterator<Item = (&Parameter, usize)> {
         let parameters = self.parameters.iter();

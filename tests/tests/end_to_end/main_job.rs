@@ -95,7 +95,7 @@ fn every_method_runs_with_several_workers_and_resumes() {
 fn a_wrong_study_file_is_refused_before_anything_starts() {
     let sandbox = Sandbox::new("", "budjet: 5, objective: {builtin: rover}");
     let ended = sandbox.coordinator(&[]).wait();
-    ended.refused("study.yaml:2: unknown key \"budjet\"; did you mean \"budget\"?");
+    ended.refused("study.yaml:2: study: unknown key \"budjet\"; did you mean \"budget\"?");
     assert!(!sandbox.path("test.db").exists());
 }
 
@@ -141,7 +141,7 @@ fn a_study_that_no_worker_can_serve_says_so() {
         &scripted("budget: 2", "touch ran; echo 1"),
     );
     let mut coordinator = sandbox.serve(&[]);
-    let _unprivileged = sandbox.spawn(binary("worker"), &[]);
+    let unprivileged = sandbox.spawn(binary("worker"), &[]);
     coordinator.wait_for_log("no connected worker can evaluate this study");
     assert_holds(
         &sandbox.status()["warnings"].to_string(),
@@ -151,6 +151,7 @@ fn a_study_that_no_worker_can_serve_says_so() {
 
     sandbox.worker(&[]).wait().succeeded();
     assert_eq!(sandbox.column("state"), ["completed"; 2]);
+    unprivileged.wait().succeeded();
 }
 
 #[test]

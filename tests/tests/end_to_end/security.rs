@@ -156,3 +156,19 @@ fn submitting_a_command_takes_a_token_and_a_willing_worker() {
         .succeeded();
     assert!(sandbox.path("ran").exists());
 }
+
+#[test]
+fn the_files_own_command_is_not_run_on_another_studys_arguments() {
+    let sandbox = Sandbox::new("", &scripted("budget: 1", "echo {x}"));
+    let smuggled = "parameters: [{name: x, choices: ['1; touch ran']}]";
+    let study = scripted("name: other, budget: 1", "echo {x}").replace(crate::X, smuggled);
+    sandbox.write("other.yaml", format!("study: {{{study}}}"));
+    sandbox.write("token", "secret");
+    let mut coordinator = sandbox.serve(&["--token-file", "token"]);
+    sandbox
+        .kedge(&["create", "other.yaml", "--token-file", "token"])
+        .succeeded();
+    coordinator.wait_for_log("no connected worker can evaluate this study");
+    sandbox.wait_for(1, "completed");
+    assert!(!sandbox.path("ran").exists());
+}

@@ -24,14 +24,12 @@ RECEIPT_REPEATED: Receipt
 RECEIPT_SUPERSEDED: Receipt
 
 class Capabilities(_message.Message):
-    __slots__ = ("builtins", "any_command", "command")
+    __slots__ = ("builtins", "commands")
     BUILTINS_FIELD_NUMBER: _ClassVar[int]
-    ANY_COMMAND_FIELD_NUMBER: _ClassVar[int]
-    COMMAND_FIELD_NUMBER: _ClassVar[int]
+    COMMANDS_FIELD_NUMBER: _ClassVar[int]
     builtins: _containers.RepeatedScalarFieldContainer[str]
-    any_command: bool
-    command: _containers.RepeatedScalarFieldContainer[str]
-    def __init__(self, builtins: _Optional[_Iterable[str]] = ..., any_command: bool = ..., command: _Optional[_Iterable[str]] = ...) -> None: ...
+    commands: bool
+    def __init__(self, builtins: _Optional[_Iterable[str]] = ..., commands: bool = ...) -> None: ...
 
 class LeaseRequest(_message.Message):
     __slots__ = ("study", "worker", "lease_id", "capabilities", "duration")
