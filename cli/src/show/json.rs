@@ -57,6 +57,7 @@ pub fn study(study: &v1::Study) -> Json {
         "reason": Some(&study.reason).filter(|reason| !reason.is_empty()),
         "goal": word(spec.goal().as_str_name()),
         "method": spec.method,
+        "method_parts": spec.method_parts,
         "budget": spec.budget,
         "counts": {
             "evaluated": counts.evaluated,

@@ -109,10 +109,12 @@ pub fn study(study: &v1::Study) -> String {
 
     row("study", spec.name.clone());
     row("state", state(study));
-    row(
-        "goal",
-        format!("{}, by {}", word(spec.goal().as_str_name()), spec.method),
-    );
+    row("goal", word(spec.goal().as_str_name()));
+    let parts = spec.method_parts.iter();
+    let parts: String = parts
+        .map(|(key, part)| format!(", {key}: {part}"))
+        .collect();
+    row("method", format!("{}{parts}", spec.method));
     let tallies = [
         (counts.running, "running"),
         (counts.queued, "queued"),

@@ -112,13 +112,14 @@ pub fn progress(status: &Status) -> String {
     line
 }
 
-/// Prints the best trial as one line of JSON, in the shape of `kedge best --format json`.
+/// Prints the best trial as one line of JSON, with the chief keys of `kedge best --format json`.
 pub fn print_best(best: &Best, observed: &Trial) -> io::Result<()> {
     let params = |trial: &Trial| json!(best.spec.layout().named(&trial.point));
     let mut line = json!({
         "trial": observed.id,
         "value": observed.counted_value(),
         "params": params(observed),
+        "metrics": observed.observation.as_ref().map(|result| &result.metrics),
     });
     if let Some((trial, prediction)) = &best.modelled {
         line["modelled"] = json!({

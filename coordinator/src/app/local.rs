@@ -160,6 +160,8 @@ impl Launcher {
 
     /// Runs one worker to its end. Gives its exit status and the last line that it wrote.
     async fn run(&self, name: &str, lock: &File) -> anyhow::Result<(ExitStatus, String)> {
+        let expected = name.to_owned();
+        self.engine.send(|engine| engine.expect_worker(expected));
         let mut child = Command::new(&self.program)
             .args(&self.arguments)
             .args(["--name", name])

@@ -241,6 +241,7 @@ impl Engine {
     /// Takes back, in every study, the trials of a worker that is known to be dead.
     pub fn lose_worker(&mut self, worker: &str) {
         self.waiters.retain(|waiter| waiter.claim.worker != worker);
+        self.roster.dismiss(worker);
         for entry in self.studies.values_mut() {
             entry.study.lose_worker(worker, self.now);
         }

@@ -72,6 +72,8 @@ impl Interest {
 #[derive(Default)]
 pub struct Roster {
     has_met_remote_worker: bool,
+    /// Local workers that were started and have not asked yet. Loading libtorch can take a while.
+    starting: HashSet<String>,
     workers: HashMap<String, (Arc<Interest>, SystemTime)>,
     last_roll_call: Option<SystemTime>,
 }
@@ -79,6 +81,7 @@ pub struct Roster {
 impl Roster {
     pub fn note(&mut self, waiter: &Waiter, now: SystemTime) {
         self.has_met_remote_worker |= waiter.is_remote;
+        self.starting.remove(&waiter.claim.worker);
         let seen = (waiter.interest.clone(), now);
         if let Some(known) = self.workers.get_mut(&waiter.claim.worker) {
             *known = seen;
@@ -89,6 +92,7 @@ impl Roster {
 
     pub fn dismiss(&mut self, worker: &str) {
         self.workers.remove(worker);
+        self.starting.remove(worker);
     }
 }
 
@@ -134,6 +138,11 @@ impl Engine {
         Ok(Overview { status, workers })
     }
 
+    /// Notes that a local worker is on its way, so that no study is yet said to lack one.
+    pub fn expect_worker(&mut self, worker: String) {
+        self.roster.starting.insert(worker);
+    }
+
     pub fn worker_count(&self) -> usize {
         self.roster.workers.len()
     }
@@ -167,6 +176,7 @@ impl Engine {
             let (study, said) = (&entry.study, is_unserved(entry, last));
             let spec = study.spec();
             let lacks_workers = spec.objective != Objective::External
+                && self.roster.starting.is_empty()
                 && matches!(study.supply(), Supply::Ready | Supply::Room(_))
                 && study.running().next().is_none()
                 && !workers
