@@ -5,7 +5,7 @@ use serde_json::Value;
 
 fn check(reference: &str, tolerance: f64) {
     let cases: Vec<Value> = serde_json::from_str(reference).unwrap();
-    assert!(cases.len() > 20);
+    assert!(!cases.is_empty());
     for case in cases {
         let name = case["name"].as_str().unwrap();
         let x: Vec<f64> = serde_json::from_value(case["x"].clone()).unwrap();
@@ -27,6 +27,13 @@ fn test_functions_match_the_reference() {
 #[test]
 fn rovers_match_the_reference() {
     check(include_str!("reference/rover.json"), 1e-12);
+}
+
+/// Few distinct waypoints, far apart, make the smoothing spline take one to three knots. FITPACK
+/// ends its search for the smoothing weight early, so its curve differs a little from ours.
+#[test]
+fn the_smoothed_rover_with_knots_is_near_the_reference() {
+    check(include_str!("reference/rover_knots.json"), 1e-2);
 }
 
 #[test]
@@ -79,9 +86,9 @@ fn waypoints_that_almost_repeat_cost_a_finite_amount() {
     for name in ["rover", "rover-smooth"] {
         let builtin = Builtin::new(name, None).unwrap();
         for gap in [1e-300, 1e-16, 1e-12, 3e-12, 1e-9] {
-            for jumps in [0.0, 0.9] {
+            for (jumps, run) in [(0.0, 8), (0.9, 8), (0.99, 14), (0.99, 20)] {
                 let x: Vec<f64> = (0..60)
-                    .map(|i| gap * f64::from(i * i % 7) + jumps * f64::from(i / 8 % 3 - 1))
+                    .map(|i| gap * f64::from(i * i % 7) + jumps * f64::from(i / run % 3 - 1))
                     .collect();
                 let cost = builtin.evaluate(&x).unwrap();
                 assert!(cost.is_finite() && cost > 0.0, "{name}, {gap}: {cost}");
