@@ -70,6 +70,14 @@ fn state(study: &v1::Study) -> String {
     }
 }
 
+fn activity(worker: &v1::Worker) -> String {
+    let trials: Vec<_> = worker.trials.iter().map(u32::to_string).collect();
+    match trials.is_empty() {
+        true => "waiting".to_owned(),
+        false => format!("on trial {}", trials.join(", ")),
+    }
+}
+
 pub fn headline(study: &v1::Study) -> String {
     let best = best_value(study).map_or_else(String::new, |best| format!(", best {best}"));
     format!(
@@ -85,6 +93,7 @@ pub fn studies(studies: &[v1::Study]) -> String {
         "study", "state", "done", "running", "failed", "workers", "best", "warning",
     ];
     let mut rows = vec![header.map(str::to_owned).to_vec()];
+    let mut workers = vec![["worker", "study", "activity"].map(str::to_owned).to_vec()];
     for study in studies {
         let counts = study.counts.unwrap_or_default();
         rows.push(vec![
@@ -97,8 +106,19 @@ pub fn studies(studies: &[v1::Study]) -> String {
             best_value(study).unwrap_or_default(),
             study.warnings.join("; "),
         ]);
+        let row = |worker: &v1::Worker| {
+            vec![
+                worker.name.clone(),
+                name(study).to_owned(),
+                activity(worker),
+            ]
+        };
+        workers.extend(study.workers.iter().map(row));
     }
-    aligned(&rows)
+    match workers.len() {
+        1 => aligned(&rows),
+        _ => format!("{}\n\n{}", aligned(&rows), aligned(&workers)),
+    }
 }
 
 pub fn study(study: &v1::Study) -> String {
@@ -140,12 +160,7 @@ pub fn study(study: &v1::Study) -> String {
         row("warning", warning.clone());
     }
     for worker in &study.workers {
-        let trials: Vec<_> = worker.trials.iter().map(u32::to_string).collect();
-        let doing = match trials.is_empty() {
-            true => "waiting".to_owned(),
-            false => format!("on trial {}", trials.join(", ")),
-        };
-        row("worker", format!("{} {doing}", worker.name));
+        row("worker", format!("{} {}", worker.name, activity(worker)));
     }
     aligned(&rows)
 }

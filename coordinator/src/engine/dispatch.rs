@@ -76,14 +76,20 @@ impl Engine {
         if let Some(name) = &waiter.interest.study {
             self.entry(name)?;
         }
-        let open = self.accepting_leases && self.fault.is_none();
+        if !self.accepting_leases && !self.has_only_ended(&waiter.interest) {
+            return Err(Refusal::Closing);
+        }
+        // An error would use up the workers' patience, and they are needed once there is room.
+        if self.fault.is_some() {
+            return Ok(Answer::Wait("the database cannot be written"));
+        }
         let mut idle = Idle::Unable;
         let mut neediest = None;
         for entry in candidates(&mut self.studies, &waiter.interest) {
             let promised = demand.get(&entry.key).copied().unwrap_or(0);
             let needs_fit = match entry.study.supply() {
-                Supply::Ready if open => false,
-                Supply::Room(room) if open && room > promised => true,
+                Supply::Ready => false,
+                Supply::Room(room) if room > promised => true,
                 supply => {
                     idle.note(supply, entry);
                     continue;
@@ -97,12 +103,14 @@ impl Engine {
             }
         }
         let Some((_, entry)) = neediest else {
-            return match idle {
-                Idle::Ended(reason) => Ok(Answer::Finished(reason)),
-                _ if !self.accepting_leases => Err(Refusal::Closing),
-                Idle::Blocked(reason) => self.saved().map(|()| Answer::Wait(reason)),
-                Idle::Unable => Ok(self.answer_unable(&waiter.interest)),
-            };
+            return Ok(match idle {
+                Idle::Ended(reason) => Answer::Finished(reason),
+                Idle::Blocked(reason) => Answer::Wait(reason),
+                Idle::Unable if self.has_only_ended(&waiter.interest) => {
+                    Answer::Finished("the study has ended".to_owned())
+                }
+                Idle::Unable => Answer::Wait("there is no study that this worker can serve"),
+            });
         };
         let Some(trial) = entry.study.lease(&waiter.claim, self.now) else {
             *demand.entry(entry.key).or_default() += 1;
@@ -113,15 +121,11 @@ impl Engine {
         Ok(Answer::Trial(entry.study.spec().clone(), trial))
     }
 
-    /// A worker that can serve no study waits for one that it can, but not past the end of all.
-    fn answer_unable(&self, interest: &Interest) -> Answer {
-        let wanted = || self.studies().filter(|study| interest.wants(study.spec()));
-        match wanted().next() {
-            Some(first) if wanted().all(|study| study.supply() == Supply::Ended) => {
-                Answer::Finished(first.reason())
-            }
-            _ => Answer::Wait("there is no study that this worker can serve"),
-        }
+    /// Whether there are studies that a worker wants, able or not, and all of them have ended.
+    fn has_only_ended(&self, interest: &Interest) -> bool {
+        let wanted = self.studies().filter(|study| interest.wants(study.spec()));
+        let mut supplies = wanted.map(|study| study.supply()).peekable();
+        supplies.peek().is_some() && supplies.all(|supply| supply == Supply::Ended)
     }
 
     fn answer(&mut self, waiter: Waiter, answer: Result<Answer, Refusal>) {
@@ -134,7 +138,10 @@ impl Engine {
                 Ok(Answer::Trial(spec, trial)) => Some((spec.clone(), trial.id)),
                 _ => None,
             };
-            let answer = engine.saved().and(answer);
+            let answer = match answer {
+                Ok(Answer::Wait(_)) => answer,
+                _ => engine.saved().and(answer),
+            };
             let refused = answer.is_err();
             let undelivered = waiter.reply.send(answer).is_err() || refused;
             // A trial that never reached its worker goes back at no cost.

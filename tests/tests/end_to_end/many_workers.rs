@@ -31,6 +31,8 @@ fn the_budget_is_exact_and_late_workers_leave_quietly() {
     let mut workers: Vec<_> = (0..8).map(|_| sandbox.worker(&[])).collect();
     sandbox.wait_for(8, "running");
     assert_eq!(sandbox.status()["workers"].as_array().unwrap().len(), 8);
+    let listed = sandbox.kedge(&["status"]).succeeded();
+    assert_eq!(listed.matches("on trial").count(), 8);
     sandbox.write("go", "");
     workers.extend((0..2).map(|_| sandbox.worker(&[])));
     sandbox.wait_for(10, "completed");

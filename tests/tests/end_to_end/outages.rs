@@ -82,6 +82,9 @@ fn a_full_disk_acknowledges_nothing_until_there_is_room() {
     );
     assert_eq!(sandbox.column("state"), ["running"]);
 
+    let mut idle = sandbox.worker(&["--patience", "0s"]);
+    idle.wait_for_log("waiting: the database cannot be written");
+
     limit_files("unlimited");
     worker.wait().succeeded();
     coordinator.end_with(Signal::SIGKILL);
