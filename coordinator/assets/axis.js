@@ -2,7 +2,7 @@
 // gives about that many [value, label] pairs. The chart library sees only places, since its own
 // arithmetic overflows on values that a study may well have, such as ±1e308.
 
-import { formatCount, formatDuration, formatNumber } from "./format.js";
+import { durationGrain, formatCount, formatDuration, formatNumber } from "./format.js";
 
 const MARGIN = 0.04;
 
@@ -35,7 +35,9 @@ function placing(low, high, log, margin) {
   // A canvas cannot draw to infinity, so places stop some way outside the chart.
   const near = (share) => Math.max(-20, Math.min(20, share));
   return (value) =>
-    Number.isFinite(value) ? margin + (1 - 2 * margin) * near(fraction(value, low, high, log)) : null;
+    Number.isFinite(value)
+      ? margin + (1 - 2 * margin) * near(fraction(value, low, high, log))
+      : null;
 }
 
 /** 1, 2 or 5 times a power of ten, near the span over `count`. */
@@ -79,7 +81,9 @@ export function numberAxis([low, high], options = {}) {
   const widened = log
     ? [low / (high / low) ** margin, high * (high / low) ** margin]
     : [low - (margin * high - margin * low), high + (margin * high - margin * low)];
-  const [from, to] = widened.every((end) => Number.isFinite(end) && end !== 0) ? widened : [low, high];
+  const [from, to] = widened.every((end) => Number.isFinite(end) && end !== 0)
+    ? widened
+    : [low, high];
   return {
     place: placing(low, high, log, margin),
     ticks: (count) => (log ? logTicks : linearTicks)(from, to, count, whole ? 1 : 0),
@@ -88,11 +92,16 @@ export function numberAxis([low, high], options = {}) {
 
 export function trialAxis([low, high]) {
   const { place, ticks } = numberAxis([low, high], { whole: true, margin: 0.015 });
-  const numbers = (count) => ticks(count).map(([trial]) => trial).filter((trial) => trial > 0);
+  const numbers = (count) =>
+    ticks(count)
+      .map(([trial]) => trial)
+      .filter((trial) => trial > 0);
   return { place, ticks: (count) => numbers(count).map((trial) => [trial, formatCount(trial)]) };
 }
 
-const CLOCK_STEPS = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200];
+const CLOCK_STEPS = [
+  1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200,
+];
 
 export function timeAxis([low, high], margin = 0.015) {
   const ticks = (count) => {
@@ -100,9 +109,8 @@ export function timeAxis([low, high], margin = 0.015) {
     const clockStep = CLOCK_STEPS.find((step) => step >= rough);
     const daysStep = 86400 * Math.ceil(rough / 86400);
     const step = rough < 0.5 ? roundStep(low, high, count) : (clockStep ?? daysStep);
-    const labelled = multiples(low, high, step).map((time) => [time, formatDuration(time)]);
-    // Late in a long study, close ticks would read the same.
-    return labelled.filter(([, label], index) => label !== labelled[index - 1]?.[1]);
+    const times = multiples(low, high, Math.max(step, durationGrain(high)));
+    return times.map((time) => [time, formatDuration(time)]);
   };
   return { place: placing(low, high, false, margin), ticks };
 }
@@ -111,7 +119,9 @@ export function timeAxis([low, high], margin = 0.015) {
 export function bandAxis(values, labels, everyLabel) {
   const ticks = (count) => {
     const stride = everyLabel ? 1 : Math.ceil(values.length / (count + 1));
-    return values.map((value, index) => [value, labels[index]]).filter((_, at) => at % stride === 0);
+    return values
+      .map((value, index) => [value, labels[index]])
+      .filter((_, at) => at % stride === 0);
   };
   const place = (value) =>
     values.includes(value) ? (values.indexOf(value) + 0.5) / values.length : null;

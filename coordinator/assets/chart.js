@@ -95,7 +95,9 @@ function plotOptions({ x, y, series = [], band, under, over, gutter = 0 }, width
   const widest = (ticks) => Math.max(0, ...ticks.map(([, text]) => ruler.measureText(text).width));
   const yTicks = y.ticks(Math.max(2.5, height / 55));
   const left = Math.max(gutter, widest(yTicks) + 10);
-  const xTicks = x.ticks(Math.max(2, (width - left) / Math.max(62, width / 10, 2 * widest(x.ticks(4)))));
+  const xTicks = x.ticks(
+    Math.max(2, (width - left) / Math.max(62, width / 10, 2 * widest(x.ticks(4)))),
+  );
   const edges = (band ?? []).map(() => ({ style: "edge" }));
   const styled = [...edges, ...series].map(({ style, colour, values }) => {
     const stroke = colour && themeColour(colour);

@@ -21,7 +21,18 @@ export const formatShare = (share) =>
 export const formatInterval = ({ median, low, high }) =>
   `${formatNumber(median)} (${formatNumber(low, 3)} to ${formatNumber(high, 3)})`;
 
-const TIME_UNITS = [["d", 86400], ["h", 3600], ["min", 60], ["s", 1]];
+const TIME_UNITS = [
+  ["d", 86400],
+  ["h", 3600],
+  ["min", 60],
+  ["s", 1],
+];
+
+/** The finest difference that `formatDuration` shows at this length. */
+export function durationGrain(seconds) {
+  if (seconds < 60) return seconds < 1 ? 0.001 : 0.1;
+  return TIME_UNITS[TIME_UNITS.findIndex(([, size]) => seconds >= size) + 1][1];
+}
 
 /** In the two largest units that apply. */
 export function formatDuration(seconds) {
@@ -43,6 +54,6 @@ export const sentence = (text) => `${text[0].toUpperCase()}${text.slice(1)}`;
 export function abridge(text, most) {
   const letters = [...text];
   if (letters.length <= most) return text;
-  const kept = Math.max(1, Math.floor((most - 1) / 2));
+  const kept = Math.floor((most - 1) / 2);
   return `${letters.slice(0, kept).join("")}…${letters.slice(-kept).join("")}`;
 }

@@ -34,7 +34,11 @@ function showStudies(studies) {
   menu.hidden = studies.every(([other]) => other === name);
   if (listed === (listed = JSON.stringify(studies))) return;
   const link = ([other, phase]) => {
-    const attributes = { href: address(other), "data-key": other, "aria-current": other === name || null };
+    const attributes = {
+      href: address(other),
+      "data-key": other,
+      "aria-current": other === name || null,
+    };
     return html("a", attributes, other, stateBadge(phase));
   };
   const count = studies.length;
@@ -45,7 +49,12 @@ function showStudies(studies) {
 function showVacancy() {
   const [title, ...words] =
     name == null
-      ? ["No studies yet", "Submit one with ", html("code", {}, "kedge create FILE"), ", and it will appear here."]
+      ? [
+          "No studies yet",
+          "Submit one with ",
+          html("code", {}, "kedge create FILE"),
+          ", and it will appear here.",
+        ]
       : ["No such study", "This coordinator has no study named ", html("b", {}, name), "."];
   refill(byId("vacancy"), html("h1", {}, title), html("p", {}, words));
   showOnly("vacancy");
@@ -73,8 +82,10 @@ async function refresh() {
 function showOutage(error) {
   answering = false;
   showConnection("Offline", "failed");
-  const seen = study.status && ` This is the study as of ${formatMoment(study.status.now, "medium")}.`;
-  const advice = " If the coordinator has exited, “kedge report --database FILE” shows the outcome.";
+  const seen =
+    study.status && ` This is the study as of ${formatMoment(study.status.now, "medium")}.`;
+  const advice =
+    " If the coordinator has exited, “kedge report --database FILE” shows the outcome.";
   write(byId("outage"), sentence(error.message) + (seen ?? "") + advice);
 }
 
@@ -95,7 +106,9 @@ async function signIn(refusal) {
 async function pause() {
   await new Promise((resolve) => setTimeout(resolve, POLL_MS));
   while (document.hidden) {
-    await new Promise((resolve) => document.addEventListener("visibilitychange", resolve, { once: true }));
+    await new Promise((resolve) =>
+      document.addEventListener("visibilitychange", resolve, { once: true }),
+    );
   }
 }
 
@@ -119,6 +132,9 @@ async function follow() {
 }
 
 byId("sign-in").addEventListener("submit", (event) => event.preventDefault());
-addEventListener("click", ({ target }) => (byId("studies").open &&= byId("studies").contains(target)));
+addEventListener(
+  "click",
+  ({ target }) => (byId("studies").open &&= byId("studies").contains(target)),
+);
 addEventListener("keydown", ({ key }) => (byId("studies").open &&= key !== "Escape"));
 follow();

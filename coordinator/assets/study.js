@@ -44,7 +44,12 @@ export class Study {
     if (anew) this.space = new Space(this.definition.parameters);
     byId("study").hidden = byId("sections").hidden = false;
     for (const [show, part] of VIEWS) {
-      if (anew || changed.has(part)) show(this);
+      try {
+        if (anew || changed.has(part)) show(this);
+      } catch (error) {
+        // One view's fault should not take the others with it.
+        reportError(error);
+      }
     }
   }
 }

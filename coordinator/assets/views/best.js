@@ -15,7 +15,11 @@ export function showBest({ best, space }) {
 export function showEstimate(study) {
   const estimate = study.definition.noisy && study.model?.best;
   const words = estimate
-    ? ["Values are noisy. The model’s best is ", trialLink(study, estimate.trial), `, at ${formatInterval(estimate)}.`]
+    ? [
+        "Values are noisy. The model’s best is ",
+        trialLink(study, estimate.trial),
+        `, estimated at ${formatInterval(estimate)}.`,
+      ]
     : [];
   refill(byId("best-estimate"), words);
 }

@@ -16,7 +16,9 @@ let allSlices = false;
 /** Why there is no model to show, if there is none. */
 export function modelAbsence({ model }) {
   if (model === undefined) return "Fitting a model…";
-  return model === null && "No model could be fitted. It takes at least four values, not all equal.";
+  return (
+    model === null && "There is no model. Fitting one takes at least four values, not all equal."
+  );
 }
 
 export function showParameters(study) {
@@ -27,8 +29,13 @@ export function showParameters(study) {
 
 function showImportance({ model: { importance }, space }) {
   const largest = importance[0][1];
-  const item = (name, share) => [pair(name, html("span", {}, formatShare(share))), meter(share / largest)];
-  const items = importance.map(([at, share]) => html("li", {}, item(space.coordinates[at].label, share)));
+  const item = (name, share) => [
+    pair(name, html("span", {}, formatShare(share))),
+    meter(share / largest),
+  ];
+  const items = importance.map(([at, share]) =>
+    html("li", {}, item(space.coordinates[at].label, share)),
+  );
   const others = space.coordinates.length - importance.length;
   const rest = importance.reduce((left, [, share]) => left - share, 1);
   const [restText] = item(`${counted(others, "other")} together`, Math.max(rest, 0));
@@ -38,7 +45,9 @@ function showImportance({ model: { importance }, space }) {
 function showSlices(study) {
   const { slices, through } = study.model;
   const shown = allSlices ? slices : slices.slice(0, FIRST_SLICES);
-  const note = ["The prediction and its 95% interval as one parameter moves, with the others as in "];
+  const note = [
+    "The prediction and its 95% interval as one parameter moves, with the others as in ",
+  ];
   refill(byId("slices-note"), note, trialLink(study, through), ".");
 
   const more = byId("more-slices");
@@ -72,8 +81,14 @@ function sharedAxis(slices) {
 
 function sliceDrawing({ at, median, low, high, through }, { label, parameter }, y) {
   const texts = at.map((value) => briefText(parameter, value));
+  const everyLabel = at.length <= 5;
+  const letters = everyLabel ? 32 / at.length : 9;
   const x = parameter.choices
-    ? bandAxis(at, texts.map((text) => abridge(text, 10)))
+    ? bandAxis(
+        at,
+        texts.map((text) => abridge(text, letters)),
+        everyLabel,
+      )
     : numberAxis(extent(at), { log: parameter.log, whole: parameter.whole, margin: 0.02 });
   const under = (pen) => {
     const [best, wash] = [x.place(through), themeColour("wash")];

@@ -8,9 +8,14 @@ const MOST_LISTED = 200;
 
 /** Reals are rounded to `digits`, if that is given. */
 export function pointList(space, point, digits) {
-  const items = space.split(point).slice(0, MOST_LISTED).map(([parameter, values]) =>
-    parameter.count == null ? scalarItem(parameter, values[0], digits) : vectorItem(parameter, values),
-  );
+  const items = space
+    .split(point)
+    .slice(0, MOST_LISTED)
+    .map(([parameter, values]) =>
+      parameter.count == null
+        ? scalarItem(parameter, values[0], digits)
+        : vectorItem(parameter, values),
+    );
   const rest = space.parameters.length - items.length;
   const more = rest > 0 && html("li", { class: "note" }, `The JSON has ${formatCount(rest)} more.`);
   return html("ul", { class: "point" }, items, more);
@@ -23,8 +28,19 @@ function scalarItem(parameter, value, digits) {
   const bound = (number) => html("span", {}, briefText(parameter, number));
   const marker = html("div", { style: { left: `${100 * rangeShare(parameter, value)}%` } });
   const range = () =>
-    html("div", { class: "range" }, bound(parameter.low), html("div", { class: "track" }, marker), bound(parameter.high));
-  return html("li", {}, pair(parameter.name, html("code", {}, text)), !parameter.choices && range());
+    html(
+      "div",
+      { class: "range" },
+      bound(parameter.low),
+      html("div", { class: "track" }, marker),
+      bound(parameter.high),
+    );
+  return html(
+    "li",
+    {},
+    pair(parameter.name, html("code", {}, text)),
+    !parameter.choices && range(),
+  );
 }
 
 /** Each element is a bar, up or down from the middle of the range. */

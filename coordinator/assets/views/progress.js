@@ -13,8 +13,10 @@ const progressChoice = { byTime: false, log: undefined, betterHalf: false };
 
 export function showProgress(study) {
   const { history, definition } = study;
-  const none = history.results === 0 && "No results yet. Each will appear here as it arrives.";
-  if (vacate(byId("progress"), none)) return;
+  const absence = history.results
+    ? "Every result is a failure. The reasons are under Trials."
+    : "No results yet. Each will appear here as it arrives.";
+  if (vacate(byId("progress"), history.values.length === 0 && absence)) return;
 
   const { byTime, betterHalf } = progressChoice;
   const along = byTime ? 1 : 0;
@@ -32,7 +34,6 @@ export function showProgress(study) {
   });
   const x = (byTime ? timeAxis : trialAxis)(extent(at));
   const y = numberAxis(extent(shown), { log, margin: 0.06 });
-  if (record == null) y.ticks = () => [];
   progressChart.draw({
     label: `Values by ${byTime ? "time" : "trial"}${log ? ", on a log axis" : ""}`,
     x,

@@ -14,7 +14,12 @@ export function showRover({ rover }) {
   });
   const landmark = (name, point, labelY) => {
     const [cx, cy] = onMap(point);
-    return svg("g", {}, svg("circle", { cx, cy, r: 1.6 }), svg("text", { x: cx, y: cy + labelY }, name));
+    return svg(
+      "g",
+      {},
+      svg("circle", { cx, cy, r: 1.6 }),
+      svg("text", { x: cx, y: cy + labelY }, name),
+    );
   };
   // A path may leave the map, and the drawing grows to hold it.
   const path = rover.path.map(onMap);

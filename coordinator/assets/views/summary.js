@@ -1,7 +1,14 @@
 // The study's name, its state and its headline figures.
 
 import { byId, html, meter, refill, stateBadge, write } from "../dom.js";
-import { counted, formatCount, formatDuration, formatMoment, formatNumber, sentence } from "../format.js";
+import {
+  counted,
+  formatCount,
+  formatDuration,
+  formatMoment,
+  formatNumber,
+  sentence,
+} from "../format.js";
 import { trialLink } from "./trial.js";
 
 export function showSummary(study) {
@@ -29,7 +36,9 @@ function renew(node, children) {
   const old = [...node.children];
   const fresh = children.filter(Boolean);
   if (old.length !== fresh.length) return refill(node, fresh);
-  fresh.forEach((child, at) => child.textContent === old[at].textContent || old[at].replaceWith(child));
+  fresh.forEach(
+    (child, at) => child.textContent === old[at].textContent || old[at].replaceWith(child),
+  );
 }
 
 function figure(name, value, ...remarks) {
@@ -48,7 +57,11 @@ function figures(study) {
   const going = ["running", "paused"].includes(status.phase);
   const activity = `${formatCount(workers - waiting)} busy, ${formatCount(waiting)} waiting`;
   return [
-    figure("Best value", formatNumber(best?.value, 6), best ? trialLink(study, best.trial) : "none yet"),
+    figure(
+      "Best value",
+      formatNumber(best?.value, 6),
+      best ? trialLink(study, best.trial) : "none yet",
+    ),
     figure(
       "Evaluated",
       unit(counts.evaluated, `of ${formatCount(budget)}`),
@@ -56,7 +69,9 @@ function figures(study) {
       others.join(", "),
     ),
     figure("Last improved", !best ? "–" : sinceBest ? unit(sinceBest, ago) : "Latest result"),
-    going && study.source.live && figure("Workers", formatCount(workers), activity),
+    going &&
+      study.source.live &&
+      figure("Workers", formatCount(workers), workers ? activity : "none connected"),
     figure(
       "Elapsed",
       formatDuration(Math.round(status.elapsed) || status.elapsed),

@@ -8,7 +8,14 @@ import { openTrial, trialLink } from "./trial.js";
 const PAGE_ROWS = 20;
 const STATES = ["completed", "failed", "running", "queued", "excluded"];
 
-let tableRequest = { state: null, sort: "trial", coordinate: 0, descending: true, skip: 0, take: PAGE_ROWS };
+let tableRequest = {
+  state: null,
+  sort: "trial",
+  coordinate: 0,
+  descending: true,
+  skip: 0,
+  take: PAGE_ROWS,
+};
 
 export function showTable(study) {
   if (vacate(byId("trials"), study.table.trials === 0 && "No trials yet.")) return;
@@ -20,7 +27,11 @@ function showReasons(study) {
   const { reasons, otherReasons } = study.table;
   const item = (count, ...rest) => html("li", {}, html("span", { class: "count" }, count), ...rest);
   const items = reasons.map(({ reason, count, trial }) =>
-    item(`${formatCount(count)} ×`, html("code", { title: reason }, reason), trialLink(study, trial)),
+    item(
+      `${formatCount(count)} ×`,
+      html("code", { title: reason }, reason),
+      trialLink(study, trial),
+    ),
   );
   const others = html("span", { class: "note" }, `and ${counted(otherReasons, "other reason")}`);
   refill(byId("reasons"), items, otherReasons > 0 && item("", others));
@@ -39,8 +50,18 @@ async function loadRows(study, change) {
   if (request.skip > lastSkip) return loadRows(study, { skip: lastSkip });
 
   const columns = tableColumns(study);
-  refill(byId("table").tHead, html("tr", {}, columns.map((column) => headCell(study, column))));
-  refill(byId("table").tBodies[0], page.rows.map((row) => tableRow(study, columns, row)));
+  refill(
+    byId("table").tHead,
+    html(
+      "tr",
+      {},
+      columns.map((column) => headCell(study, column)),
+    ),
+  );
+  refill(
+    byId("table").tBodies[0],
+    page.rows.map((row) => tableRow(study, columns, row)),
+  );
   showStates(study);
   showPager(study, page, lastSkip);
   const omitted = study.space.coordinates.length > study.table.columns;
@@ -63,7 +84,9 @@ function tableColumns(study) {
     column("seconds", "Took", "number", (row) => formatDuration(row.seconds)),
     column("attempts", "Attempts", "number", (row) => String(row.attempts)),
     column("worker", "Worker", "", (row) => row.worker ?? "–"),
-    ...(study.table.reasons.length ? [column("reason", "Reason", "reason", (row) => row.reason)] : []),
+    ...(study.table.reasons.length
+      ? [column("reason", "Reason", "reason", (row) => row.reason)]
+      : []),
   ];
 }
 
@@ -75,7 +98,11 @@ function headCell(study, { sort, coordinate, title, kind }) {
   const onclick = () => loadRows(study, { sort, coordinate, descending, skip: 0 });
   const order = sorted ? (tableRequest.descending ? "descending" : "ascending") : null;
   const button = html("button", { class: "link", "data-key": sort + coordinate, onclick }, title);
-  return html("th", { scope: "col", class: kind.startsWith("number") ? "number" : null, "aria-sort": order }, button);
+  return html(
+    "th",
+    { scope: "col", class: kind.startsWith("number") ? "number" : null, "aria-sort": order },
+    button,
+  );
 }
 
 function tableRow(study, columns, row) {
@@ -83,7 +110,11 @@ function tableRow(study, columns, row) {
   const onclick = ({ target }) => {
     if (!target.closest("button") && getSelection().isCollapsed) openTrial(study, row.trial);
   };
-  return html("tr", { class: row.trial === study.best?.trial ? "best" : row.state, onclick }, cells);
+  return html(
+    "tr",
+    { class: row.trial === study.best?.trial ? "best" : row.state, onclick },
+    cells,
+  );
 }
 
 function showStates(study) {

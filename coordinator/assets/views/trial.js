@@ -21,7 +21,10 @@ const trialDialog = byId("trial");
 let wantedTrial;
 
 byId("close-trial").addEventListener("click", () => trialDialog.close());
-trialDialog.addEventListener("click", ({ target }) => target === trialDialog && trialDialog.close());
+trialDialog.addEventListener(
+  "click",
+  ({ target }) => target === trialDialog && trialDialog.close(),
+);
 
 export function trialLink(study, number, text = `trial ${number}`) {
   const onclick = () => openTrial(study, number);
@@ -62,9 +65,19 @@ function trialSections(space, trial) {
 }
 
 function attemptTable(log) {
-  const line = (tag, cells) => html("tr", {}, cells.map((text) => html(tag, { title: text }, text)));
+  const line = (tag, cells) =>
+    html(
+      "tr",
+      {},
+      cells.map((text) => html(tag, { title: text }, text)),
+    );
   const lines = log.map(({ worker, started, seconds, ending }) =>
-    line("td", [worker, formatMoment(started, "medium"), formatDuration(seconds), ENDINGS[ending] ?? "running"]),
+    line("td", [
+      worker,
+      formatMoment(started, "medium"),
+      formatDuration(seconds),
+      ENDINGS[ending] ?? "running",
+    ]),
   );
   const head = line("th", ["Worker", "Started", "Took", "Ending"]);
   return html("div", { class: "scroller" }, html("table", {}, head, lines));

@@ -17,7 +17,9 @@ const covers = ({ value, low, high }) => (low ?? -Infinity) <= value && value <=
 export function showLeftOut(study) {
   if (vacate(byId("left-out"), modelAbsence(study))) return;
   const predictions = [...study.model.leftOut].sort((a, b) => a.value - b.value);
-  const [observed, predicted] = ["value", "median"].map((key) => predictions.map((each) => each[key]));
+  const [observed, predicted] = ["value", "median"].map((key) =>
+    predictions.map((each) => each[key]),
+  );
   const both = [...observed, ...predicted];
   const axis = numberAxis(extent(both), { log: suitsLog(both) });
   const dots = (covered, colour) => ({
@@ -35,7 +37,9 @@ export function showLeftOut(study) {
       const wash = themeColour("wash");
       for (const { value, low, high } of predictions) {
         const place = axis.place(value);
-        pen.line([place, axis.place(low) ?? 0], [place, axis.place(high) ?? 1], wash, { width: 1.5 });
+        pen.line([place, axis.place(low) ?? 0], [place, axis.place(high) ?? 1], wash, {
+          width: 1.5,
+        });
       }
       pen.line([0, 0], [1, 1], themeColour("quiet"), { dashed: true });
     },
@@ -43,7 +47,8 @@ export function showLeftOut(study) {
       x: each.value,
       y: each.median,
       open: () => openTrial(study, each.trial),
-      describe: () => `Trial ${each.trial}: ${formatNumber(each.value)}\npredicted ${formatInterval(each)}`,
+      describe: () =>
+        `Trial ${each.trial}: ${formatNumber(each.value)}\npredicted ${formatInterval(each)}`,
     })),
   });
   write(byId("agreement"), agreement(predictions, study.model.values));

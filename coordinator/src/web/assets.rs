@@ -21,7 +21,9 @@ pub const STYLES: &[Asset] = assets![
     "vendor/uplot/uPlot.min.css",
     "theme.css",
     "page.css",
+    "chart.css",
     "views.css",
+    "table.css",
 ];
 
 pub const LIBRARIES: &[Asset] = assets!["vendor/uplot/uPlot.iife.min.js"];

@@ -61,11 +61,13 @@ fn render(snapshot: &Snapshot, job: &Job) -> String {
     ))
 }
 
-/// A file has nowhere to import from, so its modules share one scope. Hence each import takes
-/// one line, and no two modules use the same name at their top level.
+/// A file has nowhere to import from, so its modules share one scope. Hence no import renames
+/// anything, and no two modules use the same name at their top level.
 fn one_module(modules: &str) -> String {
-    let lines = modules.split_inclusive('\n');
-    lines.filter(|line| !line.starts_with("import ")).collect()
+    let mut pieces = modules.split("\nimport ");
+    let first = pieces.next();
+    let after_imports = pieces.filter_map(|piece| Some(piece.split_once(';')?.1));
+    first.into_iter().chain(after_imports).collect()
 }
 
 /// The source expression by which a policy allows exactly this text.
