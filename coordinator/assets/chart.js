@@ -1,11 +1,12 @@
 // A chart that fills its container, on uPlot.
 //
-// A drawing is { label, x, y, at, series, band, under, over, marks }:
+// A drawing is { label, x, y, at, series, band, gutter, under, over, marks }:
 //   label   what it shows, for those who cannot see it
 //   x, y    its axes
 //   at      ascending values along x
 //   series  { values, style, colour }, with one value or null for each of `at`
 //   band    [lows, highs] to shade between
+//   gutter  the least room, in pixels, for the labels on the left
 //   under   a function that is given a Pen before the series are drawn; `over`, after
 //   marks   what the probe can read
 
@@ -13,10 +14,10 @@ import { Probe } from "./probe.js";
 import { themeColour } from "./theme.js";
 
 const SERIES_STYLES = {
-  line: () => ({ width: 2 }),
+  line: () => ({ width: 2, pxAlign: 0 }),
   steps: () => ({ width: 2, paths: uPlot.paths.stepped({ align: 1 }), spanGaps: true }),
   area: () => ({ ...SERIES_STYLES.steps(), width: 1.5, fill: themeColour("wash") }),
-  edge: () => ({ width: 0, stroke: "transparent" }),
+  edge: () => ({ width: 0, stroke: "transparent", pxAlign: 0 }),
   dots: (colour, count) => {
     const [size, opacity] = count > 1000 ? [3, "99"] : count > 100 ? [5, "b0"] : [6, "dd"];
     return { paths: () => null, points: { show: true, size, width: 0, fill: colour + opacity } };

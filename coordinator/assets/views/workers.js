@@ -30,15 +30,21 @@ export function showWorkers(study) {
   ];
   write(byId("workload"), facts.filter(Boolean).join(" · "));
   const thinned =
-    `Showing the latest attempts of ${counted(new Set(rows).size, "worker")}: ` +
-    `${formatCount(spans.length)} of ${formatCount(attempts)}. The chart below counts all.`;
+    `Showing ${formatCount(spans.length)} of ${formatCount(attempts)} attempts: ` +
+    `the latest on ${counted(new Set(rows).size, "worker")}. The chart below counts all.`;
   write(byId("timeline-note"), spans.length < attempts ? thinned : "");
 
-  const labels = rows.map((name) => abridge(name, innerWidth < 700 ? 11 : 25));
+  const labels = rows.map((name) => workerLabel(name, innerWidth < 700 ? 13 : 25));
   // The two charts begin at the same edge.
   const gutter = Math.max(40, 14 + 6.5 * Math.max(...labels.map((label) => label.length)));
   drawTimeline(study, labels, gutter);
   drawLoad(timeline, gutter);
+}
+
+/** A long `host.domain:pid` loses its domain first, since a cluster's nodes all share it. */
+function workerLabel(name, most) {
+  const withoutDomain = name.replace(/^([a-z][^.]*)\.[^:]*(?=:\d+$)/i, "$1");
+  return abridge(name.length > most ? withoutDomain : name, most);
 }
 
 function drawTimeline(study, labels, gutter) {

@@ -20,7 +20,7 @@ use crate::{
 /// The least time between two looks at a study.
 pub const REFRESH: Duration = Duration::from_secs(1);
 /// The least time between two fits of a study's model.
-const REFIT: Duration = Duration::from_secs(5);
+const REFIT: Duration = Duration::from_secs(2);
 /// A study that nobody has looked at for this long makes room.
 const NEGLECT: Duration = Duration::from_secs(60);
 
