@@ -15,7 +15,7 @@ import kedge_client as kedge
 ROOT = Path(__file__).resolve().parents[2]
 TARGET = ROOT / os.environ.get("CARGO_TARGET_DIR", "target")
 BIN = Path(os.environ.get("KEDGE_BIN_DIR", TARGET / "release")).resolve()
-PATIENCE = 90
+PATIENCE = 60
 
 expect.set_options(timeout=PATIENCE * 1000)
 
@@ -128,7 +128,7 @@ def show(request, site, page):
             page.context.set_offline(True)
             page.goto(site.report().as_uri())
         expect(page.locator("#study")).to_be_visible()
-        expect(page.locator("#parameters")).not_to_contain_text("Fitting")
+        expect(page.locator("#parameters")).not_to_contain_text("Fitting a model")
         return page
 
     return show

@@ -47,7 +47,7 @@ def test_any_finite_values_are_drawn(site, page, painted, values, best):
     site.study().add_results(({"x": x / 9}, value) for x, value in enumerate(values))
     page.goto(site.url)
     expect(page.locator("#figures .figure").first).to_have_text(best)
-    expect(page.locator("#parameters")).not_to_contain_text("Fitting")
+    expect(page.locator("#parameters")).not_to_contain_text("Fitting a model")
     assert painted("#progress", "best") > 500
 
 

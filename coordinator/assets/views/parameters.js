@@ -16,9 +16,7 @@ let allSlices = false;
 /** Why there is no model to show, if there is none. */
 export function modelAbsence({ model }) {
   if (model === undefined) return "Fitting a model…";
-  return (
-    model === null && "There is no model. Fitting one takes at least four values, not all equal."
-  );
+  return model === null && "There is no model. It takes at least four values, not all equal.";
 }
 
 export function showParameters(study) {
