@@ -1,7 +1,9 @@
 //! Measures the optimizer's quality and speed, beside its peers. See `docs/benchmarks.md`.
 
+mod growth;
 mod peer;
 mod record;
+mod rover;
 mod scenario;
 mod simulate;
 mod suite;
@@ -14,10 +16,16 @@ use clap::Parser;
 enum Command {
     /// Run methods on problems and add the results to a CSV file
     Run(sweep::Sweep),
+    /// Time suggestions against the number of results and of dimensions
+    Growth(growth::Growth),
+    /// Print the best path of one run on the rover, with the map
+    Rover(rover::BestPath),
 }
 
 fn main() -> anyhow::Result<()> {
     match Command::parse() {
         Command::Run(sweep) => sweep.run(),
+        Command::Growth(growth) => growth.run(),
+        Command::Rover(path) => path.run(),
     }
 }

@@ -45,13 +45,3 @@ pub use method::{Method, MethodError};
 pub use optimizer::{Diagnostics, Optimizer};
 pub use options::{Anchor, Goal, Options, OptionsError};
 pub use space::{Dimension, PointError, Scale, Space, SpaceError};
-
-macro_rules! tune {
-    ($name:literal, $default:expr) => {{
-        static VALUE: std::sync::LazyLock<f64> = std::sync::LazyLock::new(|| {
-            std::env::var(concat!("T_", $name)).map_or($default, |text| text.parse().unwrap())
-        });
-        *VALUE
-    }};
-}
-pub(crate) use tune;

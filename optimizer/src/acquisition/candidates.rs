@@ -7,7 +7,6 @@ use super::Search;
 use crate::numeric::linalg::{self, Matrix, Rows};
 use crate::random::{Random, normal};
 use crate::space::Axis;
-use crate::tune;
 
 const MOST_NEIGHBOURS: usize = 256;
 
@@ -15,18 +14,18 @@ impl Search<'_> {
     /// Some spread over the region, and the rest the incumbent with some of its axes moved.
     pub(super) fn candidates(&self, count: usize, random: &mut Random) -> Matrix {
         let axes = self.space.axes();
-        let share = (20.0 / axes.len() as f64).clamp(0.2, 1.0);
+        let share = (20.0 / axes.len() as f64).clamp(0.5, 1.0);
         let mut candidates = linalg::stack(self.space.width(), vec![self.incumbent; count]);
         for row in 0..count {
             let features = candidates.line_mut(row);
             let is_global = row % 4 == 0;
-            // From a thousandth to a quarter of the region's side, evenly in the logarithm.
-            let scale = 0.25 * tune!("minscale", 0.01).powf(random.random());
+            // From an 800th to an eighth of the region's side, evenly in the logarithm.
+            let scale = 0.125 * 0.01f64.powf(random.random());
             for axis in axes {
                 let column = axis.columns.start;
                 let (low, high) = (self.low[column], self.high[column]);
                 if axis.dimension.is_categorical() {
-                    if is_global || random.random_bool(share * scale) {
+                    if is_global || random.random_bool(2.0 * share * scale) {
                         axis.encode(axis.dimension.value_at(random.random()), features);
                     }
                 } else if is_global {

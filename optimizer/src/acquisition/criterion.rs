@@ -14,6 +14,9 @@ pub(crate) enum Criterion {
     Ei,
     /// The same maximizer as EI, with slopes that never vanish (Ament and others, 2023).
     LogEi,
+    /// LogEI with a variance that is inflated, since looking one step ahead undervalues what a
+    /// longer step teaches, and with a discount for noise.
+    Bold,
     Lcb,
     /// EI times a Gaussian density over the inputs (Hvarfner and others, 2022).
     Gwei,
@@ -24,30 +27,49 @@ pub(crate) enum Criterion {
 /// β: how many standard deviations below the mean the lower confidence bound lies.
 const CONFIDENCE: f64 = 2.0;
 
+/// What a belief is judged against.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Stakes {
+    /// The target to improve on.
+    pub best: f64,
+    /// The variance of the noise on a target.
+    pub noise: f64,
+    /// The factor on the posterior variance under [`Criterion::Bold`].
+    pub boldness: f64,
+}
+
 impl Criterion {
-    /// The score of a belief, apart from any weight on the input, given the `best` target so far.
-    pub fn score(self, belief: Belief, best: f64) -> Score {
-        let deviation = belief.variance.sqrt();
-        if self == Self::Lcb {
-            let value = CONFIDENCE * deviation - belief.mean;
-            return Score {
-                value,
-                by_mean: -1.0,
-                by_variance: 0.5 * CONFIDENCE / deviation,
-            };
-        }
-        let z = (best - belief.mean) / deviation;
-        let (log, slope) = log_tau(z);
-        let log = log + deviation.ln();
-        let (value, factor) = if self == Self::Ei {
-            (log.exp(), log.exp())
-        } else {
-            (log, 1.0)
-        };
-        Score {
-            value,
-            by_mean: -factor * slope / deviation,
-            by_variance: factor * 0.5 * (1.0 - z * slope) / belief.variance,
+    /// The score of a belief, apart from any weight on the input.
+    pub fn score(self, belief: Belief, stakes: Stakes) -> Score {
+        match self {
+            Self::LogEi | Self::Gwei | Self::Gkei => log_improvement(belief, stakes.best),
+            Self::Ei => {
+                let log = log_improvement(belief, stakes.best);
+                let value = log.value.exp();
+                Score {
+                    value,
+                    by_mean: value * log.by_mean,
+                    by_variance: value * log.by_variance,
+                }
+            }
+            Self::Lcb => {
+                let deviation = belief.variance.sqrt();
+                Score {
+                    value: CONFIDENCE * deviation - belief.mean,
+                    by_mean: -1.0,
+                    by_variance: 0.5 * CONFIDENCE / deviation,
+                }
+            }
+            Self::Bold => {
+                let variance = belief.variance * stakes.boldness;
+                let log = log_improvement(Belief { variance, ..belief }, stakes.best);
+                let (discount, slope) = log_noise_discount(belief.variance, stakes.noise);
+                Score {
+                    value: log.value + discount,
+                    by_mean: log.by_mean,
+                    by_variance: log.by_variance * stakes.boldness + slope,
+                }
+            }
         }
     }
 
@@ -56,9 +78,32 @@ impl Criterion {
         match self {
             Self::Ei => 1e-7,
             Self::Lcb => 1e-4,
-            Self::LogEi | Self::Gwei | Self::Gkei => crate::tune!("acqtol", 3e-3),
+            _ => 3e-3,
         }
     }
+}
+
+/// ln(σ τ(z)).
+fn log_improvement(belief: Belief, best: f64) -> Score {
+    let deviation = belief.variance.sqrt();
+    let z = (best - belief.mean) / deviation;
+    let (log, slope) = log_tau(z);
+    Score {
+        value: log + deviation.ln(),
+        by_mean: -slope / deviation,
+        by_variance: 0.5 * (1.0 - z * slope) / belief.variance,
+    }
+}
+
+/// ln(1 - √(noise / (variance + noise))) and its slope by the variance: a point whose value is
+/// known better than one evaluation could tell is worth little (Huang and others, 2006).
+fn log_noise_discount(variance: f64, noise: f64) -> (f64, f64) {
+    let total = variance + noise;
+    let divisor = total + (total * noise).sqrt();
+    (
+        (variance / divisor).ln(),
+        1.0 / variance - 0.5 / total - 0.5 / divisor,
+    )
 }
 
 /// ln τ(z) and its slope Φ/τ.

@@ -4,9 +4,9 @@ mod candidates;
 mod criterion;
 mod search;
 
-pub(crate) use criterion::Criterion;
 #[cfg(test)]
 pub(crate) use criterion::log_tau;
+pub(crate) use criterion::{Criterion, Stakes};
 pub(crate) use search::{Effort, Search};
 
 use crate::gp::Surrogate;
@@ -18,8 +18,7 @@ const BLOCK: usize = 64;
 pub(crate) struct Acquisition<'a> {
     pub surrogate: &'a dyn Surrogate,
     pub criterion: Criterion,
-    /// The target to improve on.
-    pub best: f64,
+    pub stakes: Stakes,
     pub weight: Option<&'a Weight>,
 }
 
@@ -79,13 +78,13 @@ impl Acquisition<'_> {
             let weight = self
                 .weight
                 .map_or(0.0, |weight| weight.at(queries.line(row)));
-            self.criterion.score(belief, self.best).value + weight
+            self.criterion.score(belief, self.stakes).value + weight
         };
         beliefs.enumerate().map(value).collect()
     }
 
     pub fn values_and_gradients(&self, queries: &Matrix) -> (Vec<f64>, Matrix) {
-        let score = |belief| self.criterion.score(belief, self.best);
+        let score = |belief| self.criterion.score(belief, self.stakes);
         let (mut values, mut gradients) = self.surrogate.differentiate(queries, &score);
         if let Some(weight) = self.weight {
             for (row, value) in values.iter_mut().enumerate() {

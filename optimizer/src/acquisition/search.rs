@@ -8,7 +8,6 @@ use crate::numeric::lbfgs::{Ascent, Limits};
 use crate::numeric::linalg::{self, Matrix, Rows};
 use crate::random::Random;
 use crate::space::{Axis, Space};
-use crate::tune;
 
 /// Rounds of discrete changes, at most.
 const ROUNDS: usize = 6;
@@ -147,7 +146,7 @@ impl<'a> Search<'a> {
             {
                 (low[column], high[column]) = (starts[(row, column)], starts[(row, column)]);
             }
-            let first_step = tune!("first", 0.03) * (width as f64).sqrt();
+            let first_step = 0.03 * (width as f64).sqrt();
             Limits {
                 low,
                 high,

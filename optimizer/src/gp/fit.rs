@@ -5,7 +5,6 @@ use super::kernel::Kernel;
 use super::likelihood::Likelihood;
 use crate::numeric::lbfgs::{Ascent, Limits};
 use crate::numeric::linalg::Matrix;
-use crate::tune;
 
 /// Evaluations of the likelihood for a fit from the default values.
 const COLD_EFFORT: usize = 40;
@@ -71,7 +70,7 @@ fn climb<K: Kernel>(
             .map(|(each, scale)| each.high * scale)
             .collect(),
         first_step: 1.0,
-        tolerance: tune!("fittol", 0.05),
+        tolerance: 0.05,
     };
     let unscale =
         |scaled: &[f64]| -> Vec<f64> { scaled.iter().zip(&scales).map(|(v, s)| v / s).collect() };

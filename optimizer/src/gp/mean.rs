@@ -1,4 +1,4 @@
-//! Prior means m(x) = b + Σ a (x - c)², with a weight a for each axis, one for all, or none.
+//! Prior means m(x) = b + Σ a (x - c)², with a weight a for each axis, or none.
 
 use super::parameters::{Fitted, Parameter};
 use super::prior::half_horseshoe;
@@ -82,10 +82,7 @@ impl Fitted for Mean {
         }];
         if let Some(last) = self.weight_of.last() {
             let start = 1.0 / self.weight_of.len() as f64;
-            parameters.resize(
-                last + 2,
-                Parameter::positive(start, 1e-6, 1e3, if *last == 0 { 10.0 } else { 1.0 }),
-            );
+            parameters.resize(last + 2, Parameter::positive(start, 1e-6, 1e3, 1.0));
         }
         parameters
     }

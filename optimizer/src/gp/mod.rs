@@ -82,9 +82,9 @@ pub(crate) trait Surrogate: Sync {
         score: &dyn Fn(Belief) -> Score,
     ) -> (Vec<f64>, Matrix);
 
-    /// Conditions on a made-up result at a point in flight: the posterior mean plus `surprise`
-    /// standard deviations. Returns that result.
-    fn believe(&mut self, input: &[f64], surprise: f64) -> f64;
+    /// Conditions on the posterior mean at inputs in flight, which leaves the mean as it is and
+    /// takes away the variance around them. Returns the least of those means.
+    fn believe(&mut self, inputs: &Matrix) -> f64;
 
     /// The belief about each observed target, noise included, given all the others.
     fn leave_one_out(&self) -> Vec<Belief>;

@@ -2,7 +2,6 @@
 
 use super::parameters::{Fitted, Parameter};
 use super::prior::normal;
-use crate::tune;
 
 #[derive(Clone)]
 pub(crate) struct Noise {
@@ -20,11 +19,7 @@ impl Noise {
 
     /// Learned noise also absorbs ripples too fine for the data to resolve.
     pub fn learned(noisy: bool) -> Self {
-        let variance = if noisy {
-            tune!("noisyn", 0.05)
-        } else {
-            tune!("noise", 1e-3)
-        };
+        let variance = if noisy { 0.05 } else { 1e-4 };
         Self {
             variance,
             median: Some(variance),
@@ -34,14 +29,7 @@ impl Noise {
 
 impl Fitted for Noise {
     fn parameters(&self, count: usize) -> Vec<Parameter> {
-        let parameter = |median| {
-            Parameter::positive(
-                median,
-                tune!("noiselow", 1e-6),
-                10.0,
-                0.5 + count as f64 / 50.0,
-            )
-        };
+        let parameter = |median| Parameter::positive(median, 1e-6, 10.0, 0.5 + count as f64 / 50.0);
         self.median.map(parameter).into_iter().collect()
     }
 
@@ -55,7 +43,7 @@ impl Fitted for Noise {
         let Some(median) = self.median else {
             return 0.0;
         };
-        let (density, slope) = normal(values[0] - median.ln(), tune!("noisesd", 2.0));
+        let (density, slope) = normal(values[0] - median.ln(), 2.0);
         gradient[0] += slope;
         density
     }

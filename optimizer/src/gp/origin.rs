@@ -218,8 +218,8 @@ impl<K: Kernel> Surrogate for Pinned<K> {
         )
     }
 
-    fn believe(&mut self, input: &[f64], surprise: f64) -> f64 {
-        self.others.believe(input, surprise)
+    fn believe(&mut self, inputs: &Matrix) -> f64 {
+        self.others.believe(inputs)
     }
 
     /// The other targets are predicted without the origin's.

@@ -44,7 +44,8 @@ impl<K: Kernel> Posterior<K> {
         model.kernel.gram(&embedding, &mut gram);
         let Pairs {
             values,
-            kept: mut inverse_factor,
+            geometry: mut inverse_factor,
+            ..
         } = gram;
         // Hyperparameters fitted to fewer points may need more noise to keep K + noise I definite.
         let noise = [1.0, 1e2, 1e4]
@@ -164,30 +165,37 @@ impl<K: Kernel> Surrogate for Posterior<K> {
         (scores.iter().map(|score| score.value).collect(), gradient)
     }
 
-    /// L⁻¹ gains the row (-vᵀ L⁻¹, 1) / d, where d² is the predictive variance: O(n²).
-    fn believe(&mut self, input: &[f64], surprise: f64) -> f64 {
-        let count = self.alpha.len();
+    /// L⁻¹ gains the rows D⁻¹ (-V L⁻¹, I), where D Dᵀ is the predictive covariance: O(n²) each.
+    fn believe(&mut self, inputs: &Matrix) -> f64 {
+        let (old, total) = (self.alpha.len(), self.alpha.len() + inputs.nrows());
         let Projection {
+            embedding,
             mut whitened,
             beliefs,
             ..
-        } = self.project(&linalg::stack(input.len(), [input]));
-        let deviation = (beliefs[0].variance + self.noise).sqrt();
-        linalg::times_triangle(&mut whitened, &self.inverse_factor, false);
-        let mut grown = Matrix::zeros((count + 1, count + 1));
-        grown
-            .slice_mut(s![..count, ..count])
-            .assign(&self.inverse_factor);
-        add_scaled(grown.line_mut(count), -1.0 / deviation, whitened.flat());
-        grown[(count, count)] = 1.0 / deviation;
-        self.alpha.push(0.0);
-        add_scaled(&mut self.alpha, surprise, grown.line(count));
-        self.inverse_factor = grown;
-        self.inputs
-            .push_row(input.into())
-            .expect("inputs of one width");
-        self.embedding = self.kernel.embed(&self.inputs);
-        beliefs[0].mean + surprise * deviation
+        } = self.project(inputs);
+        let mut corner = self.kernel.cross(&embedding, &embedding).values
+            - linalg::inner_products(&whitened, &whitened);
+        corner.diag_mut().mapv_inplace(|entry| entry + self.noise);
+        if linalg::invert_factor(&mut corner).is_some() {
+            linalg::times_triangle(&mut whitened, &self.inverse_factor, false);
+            let mut grown = Matrix::zeros((total, total));
+            grown
+                .slice_mut(s![..old, ..old])
+                .assign(&self.inverse_factor);
+            grown
+                .slice_mut(s![old.., ..old])
+                .assign(&-linalg::product(&corner, &whitened));
+            grown.slice_mut(s![old.., old..]).assign(&corner);
+            self.inverse_factor = grown;
+            self.alpha.resize(total, 0.0);
+            self.inputs = linalg::stack(inputs.ncols(), [self.inputs.flat(), inputs.flat()]);
+            self.embedding = self.kernel.embed(&self.inputs);
+        }
+        beliefs
+            .iter()
+            .map(|belief| belief.mean)
+            .fold(f64::INFINITY, f64::min)
     }
 
     /// Variance 1 / (A⁻¹)ᵢᵢ and mean yᵢ - αᵢ / (A⁻¹)ᵢᵢ (Rasmussen and Williams, 2006, 5.12).

@@ -1,20 +1,27 @@
 //! Hyperpriors. Each takes logarithms and gives a log density, up to a constant, with its slope.
 
-use crate::tune;
-
 /// A prior on the lengthscales λ.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Lengthscales {
     Uniform,
     /// Each ln λ is normal about the mean of them all.
     Shrinkage,
-    /// Each ln λ follows Student's t about the mean of them all, so a few can stand out.
+    /// Each ln λ follows Student's t about the mean of them all, so a few can stand out, and that
+    /// mean is normal about ln(√D / 2). Both spreads narrow as the dimensions D outnumber the data.
     HeavyTailed,
     /// Each λ⁻² is half-Cauchy with scale τ (Eriksson and Jankowiak, 2021).
     Saas(f64),
 }
 
 const SHRINKAGE_SPREAD: f64 = 0.3;
+/// Student's degrees of freedom.
+const FREEDOM: f64 = 3.0;
+
+/// The heavy-tailed prior's spreads: of each ln λ about the mean, and of the mean.
+fn spreads(axes: usize) -> (f64, f64) {
+    let root = (axes as f64).sqrt();
+    (1.4 / root.min(14.0), 1.8 / root)
+}
 
 impl Lengthscales {
     /// The longest lengthscale allowed in `axes` dimensions. The paper's is the box's diagonal.
@@ -22,16 +29,16 @@ impl Lengthscales {
         let diagonal = 2.0 * (axes as f64).sqrt();
         match self {
             Self::Uniform | Self::Shrinkage => diagonal,
-            Self::HeavyTailed => diagonal * tune!("longest", 4.0),
+            Self::HeavyTailed => 4.0 * diagonal,
             Self::Saas(_) => 1e3,
         }
     }
 
-    pub fn curvature(self) -> f64 {
+    pub fn curvature(self, axes: usize) -> f64 {
         match self {
             Self::Uniform | Self::Saas(_) => 1.0,
             Self::Shrinkage => SHRINKAGE_SPREAD.powi(-2),
-            Self::HeavyTailed => tune!("spread", 0.3).powi(-2),
+            Self::HeavyTailed => spreads(axes).0.powi(-2),
         }
     }
 
@@ -41,16 +48,15 @@ impl Lengthscales {
             Self::Shrinkage => {
                 about_mean(logs, gradient, |offset| normal(offset, SHRINKAGE_SPREAD))
             }
-            Self::HeavyTailed => about_mean(logs, gradient, |offset| {
-                let freedom = tune!("freedom", 3.0);
-                let spread =
-                    tune!("spread", 0.3) * (50.0 / logs.len() as f64).powf(tune!("spreadpow", 0.0));
-                let width = freedom * spread * spread;
-                (
-                    -0.5 * (freedom + 1.0) * (offset * offset / width).ln_1p(),
-                    -(freedom + 1.0) * offset / (width + offset * offset),
-                )
-            }),
+            Self::HeavyTailed => {
+                let (count, (each, of_mean)) = (logs.len() as f64, spreads(logs.len()));
+                let mean = logs.iter().sum::<f64>() / count;
+                let (density, slope) = normal(mean - (0.5 * count.sqrt()).ln(), of_mean);
+                gradient
+                    .iter_mut()
+                    .for_each(|entry| *entry += slope / count);
+                density + about_mean(logs, gradient, |offset| student(offset, each))
+            }
             Self::Saas(tau) => {
                 let term = |(log, slope): (&f64, &mut f64)| {
                     let squared = (-4.0 * log).exp() / (tau * tau);
@@ -80,13 +86,13 @@ fn about_mean(values: &[f64], gradient: &mut [f64], density: impl Fn(f64) -> (f6
     total
 }
 
-/// A prior on the ratio r of the informative kernel. All but the uniform peak at 0.1.
+/// A prior on the ratio r of the informative kernel. The paper's peak at 0.1.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Ratio {
     Uniform,
     /// Density ∝ r^(a - 1) (1 - r^a)^(b - 1).
     Kumaraswamy(f64, f64),
-    Fixed,
+    Fixed(f64),
 }
 
 impl Ratio {
@@ -110,6 +116,14 @@ pub(crate) fn normal(offset: f64, spread: f64) -> (f64, f64) {
     (
         -0.5 * (offset / spread).powi(2),
         -offset / (spread * spread),
+    )
+}
+
+fn student(offset: f64, spread: f64) -> (f64, f64) {
+    let width = FREEDOM * spread * spread;
+    (
+        -0.5 * (FREEDOM + 1.0) * (offset * offset / width).ln_1p(),
+        -(FREEDOM + 1.0) * offset / (width + offset * offset),
     )
 }
 

@@ -7,7 +7,6 @@
 
 use super::parameters::{Fitted, Parameter};
 use super::prior::normal;
-use crate::tune;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Warp {
@@ -23,6 +22,11 @@ pub(crate) enum Warp {
 const CHASM: f64 = 1e3;
 /// ...and is brought down to this many times, along with all that follow.
 const BRIDGE: f64 = 3.0;
+/// Gaps are kept to one part in this many. The rounding errors that come with a change of the
+/// objective's units or zero are then lost, and the same points are suggested.
+const PRECISION: f64 = 262_144.0;
+/// The prior's median for c, in median gaps.
+const USUAL_OFFSET: f64 = 3.0;
 
 #[derive(Clone)]
 pub(crate) struct Transform {
@@ -34,6 +38,8 @@ pub(crate) struct Transform {
     chasms: Vec<(f64, f64)>,
     gaps: Vec<f64>,
     offset: f64,
+    /// The spread of the prior on ln c.
+    doubt: f64,
     centre: f64,
     spread: f64,
     pub targets: Vec<f64>,
@@ -41,7 +47,7 @@ pub(crate) struct Transform {
 
 impl Transform {
     /// `losses` are to be minimized, none below `floor`. A failure counts as the worst of them.
-    pub fn new(warp: Warp, losses: &[Option<f64>], floor: Option<f64>) -> Self {
+    pub fn new(warp: Warp, losses: &[Option<f64>], floor: Option<f64>, axes: usize) -> Self {
         let best = losses
             .iter()
             .flatten()
@@ -71,10 +77,11 @@ impl Transform {
         let log_unit = match warp {
             Warp::Floor => 0.0,
             _ => sorted
-                .get((sorted.len() as f64 * tune!("quantile", 0.5)) as usize)
+                .get(sorted.len() / 2)
                 .map_or(0.0, |&median| close(median)),
         };
-        let gap = |log: f64| (close(log) - log_unit).min(300.0).exp();
+        let gap =
+            |log: f64| (((close(log) - log_unit).min(300.0) * PRECISION).round() / PRECISION).exp();
         let worst = sorted.last().map_or(1.0, |&log| gap(log));
         let mut transform = Self {
             warp,
@@ -90,10 +97,12 @@ impl Transform {
                 .collect(),
             offset: match warp {
                 Warp::Floor => (-12f64).exp(),
-                Warp::Fitted => tune!("offset", 1.0),
+                Warp::Fitted => USUAL_OFFSET,
                 Warp::Linear => 1e6 * worst,
             },
             centre: 0.0,
+            // With few dimensions the data say more about c; with many, a small c traps the search.
+            doubt: 0.5 * (20.0 / axes as f64).sqrt().max(1.0),
             spread: 1.0,
             targets: Vec::new(),
         };
@@ -174,12 +183,12 @@ impl Transform {
 impl Fitted for Transform {
     fn parameters(&self, count: usize) -> Vec<Parameter> {
         let offset = Parameter::positive(
-            tune!("offset", 1.0),
-            tune!("offlow", 1e-3),
+            USUAL_OFFSET,
+            1e-3,
             1e2,
-            tune!("offsd", 1.0).powi(-2) + count as f64 / 10.0,
+            self.doubt.powi(-2) + count as f64 / 10.0,
         );
-        if self.warp == Warp::Fitted && tune!("offsd", 1.0) > 0.0 {
+        if self.warp == Warp::Fitted {
             vec![offset]
         } else {
             Vec::new()
@@ -195,7 +204,7 @@ impl Fitted for Transform {
 
     fn log_prior(&self, values: &[f64], gradient: &mut [f64]) -> f64 {
         let [value] = values else { return 0.0 };
-        let (density, slope) = normal(*value - tune!("offset", 1.0).ln(), tune!("offsd", 1.0));
+        let (density, slope) = normal(*value - USUAL_OFFSET.ln(), self.doubt);
         gradient[0] += slope;
         density
     }

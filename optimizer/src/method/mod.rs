@@ -110,10 +110,7 @@ pub(crate) enum Anchoring {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Trend {
     Constant,
-    /// A weight for each axis.
     Quadratic(Place),
-    /// One weight for all axes.
-    Bowl(Place),
 }
 
 impl Method {

@@ -47,6 +47,7 @@ const SETTINGS: &[Setting] = &[
     ] },
     Setting { key: "correlation", needs: &[MODEL, LENGTHSCALES], choices: &[
         ("matern", |parts| parts.correlation = Correlation::Matern),
+        ("two-scale", |parts| parts.correlation = Correlation::TWO_SCALE),
         ("gaussian", |parts| parts.correlation = Correlation::Gaussian),
     ] },
     Setting { key: "anchor", needs: &[MODEL, INFORMATIVE], choices: &[
@@ -78,7 +79,8 @@ const SETTINGS: &[Setting] = &[
         ("k1", |parts| parts.shape.ratio_prior = Ratio::K1),
         ("k2", |parts| parts.shape.ratio_prior = Ratio::K2),
         ("k3", |parts| parts.shape.ratio_prior = Ratio::K3),
-        ("fixed", |parts| parts.shape.ratio_prior = Ratio::Fixed),
+        ("fixed", |parts| parts.shape.ratio_prior = Ratio::Fixed(0.1)),
+        ("mild", |parts| parts.shape.ratio_prior = Ratio::Fixed(0.4)),
     ] },
     Setting { key: "lengthscale_prior", needs: &[MODEL, LENGTHSCALES], choices: &[
         ("shrinkage", |parts| parts.lengthscale_prior = Lengthscales::Shrinkage),
@@ -90,8 +92,6 @@ const SETTINGS: &[Setting] = &[
         ("constant", |parts| parts.mean = Trend::Constant),
         ("quadratic", |parts| parts.mean = Trend::Quadratic(Place::Centre)),
         ("quadratic-incumbent", |parts| parts.mean = Trend::Quadratic(Place::Incumbent)),
-        ("bowl", |parts| parts.mean = Trend::Bowl(Place::Centre)),
-        ("bowl-incumbent", |parts| parts.mean = Trend::Bowl(Place::Incumbent)),
     ] },
     Setting { key: "noise", needs: &[MODEL], choices: &[
         ("fixed", |parts| parts.learn_noise = false),
@@ -105,6 +105,7 @@ const SETTINGS: &[Setting] = &[
     Setting { key: "acquisition", needs: &[MODEL], choices: &[
         ("ei", |parts| parts.criterion = Criterion::Ei),
         ("logei", |parts| parts.criterion = Criterion::LogEi),
+        ("bold", |parts| parts.criterion = Criterion::Bold),
         ("lcb", |parts| parts.criterion = Criterion::Lcb),
         ("gwei", |parts| parts.criterion = Criterion::Gwei),
         ("gkei", |parts| parts.criterion = Criterion::Gkei),

@@ -163,7 +163,8 @@ pub(crate) fn times_triangle(b: &mut Matrix, lower: &Matrix, transposed: bool) {
     }
 }
 
-/// Replaces a symmetric A = L Lᵀ by L⁻¹ and returns ln det A, if A is positive definite.
+/// Replaces a symmetric A = L Lᵀ by L⁻¹, with zeros above it, and returns ln det A, if A is
+/// positive definite.
 pub(crate) fn invert_factor(matrix: &mut Matrix) -> Option<f64> {
     // The transposed view is column-major, which LAPACK takes without a copy.
     matrix

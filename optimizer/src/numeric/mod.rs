@@ -3,6 +3,3 @@
 pub(crate) mod lbfgs;
 pub(crate) mod linalg;
 pub(crate) mod simd;
-
-#[cfg(test)]
-pub(crate) mod check;

@@ -7,10 +7,15 @@ use crate::gp::prior::Lengthscales;
 use crate::gp::{self, Mean, Model, Noise, Surrogate, Transform};
 use crate::method::{Anchoring, Family, Parts, Place, Trend};
 use crate::numeric::linalg::{self, Matrix, Rows};
-use crate::tune;
 
 /// SAAS fits a model at each of these τ and keeps the best by leave-one-out likelihood.
 const SAAS_SCALES: [f64; 4] = [1.0, 1e-1, 1e-2, 1e-3];
+/// A refit waits until the new results outnumber the model's divided by this.
+const REFIT_DIVISOR: usize = 32;
+/// Evaluations of the likelihood in a refit.
+const WARM_EFFORT: usize = 8;
+/// The factor by which the results grow between fits from the default values.
+const RESTART_GROWTH: f64 = 1.5;
 
 /// A fitted model.
 pub(crate) struct Fit {
@@ -21,6 +26,7 @@ pub(crate) struct Fit {
     pub inputs: Matrix,
     /// The row with the best target or, with noise, the best posterior mean, and that target.
     pub best: (usize, f64),
+    pub noise: f64,
     pub ratio: Option<f64>,
     pub lengthscales: Option<Vec<f64>>,
     hyperparameters: Vec<f64>,
@@ -61,10 +67,10 @@ impl Fit {
         }
         // One more result hardly moves the hyperparameters of many, so refits are spread out.
         let news = count.abs_diff(checkpoint.fitted);
-        if news > assembly.rows.len() / tune!("refit", 40.0) as usize {
-            assembly.effort = tune!("effort", 8.0) as usize;
+        if news > assembly.rows.len() / REFIT_DIVISOR {
+            assembly.effort = WARM_EFFORT;
             // A warm start can stay in a poor optimum for ever, so it is challenged now and then.
-            let epoch = |count: usize| (count as f64).log(tune!("epoch", 1.5)).floor();
+            let epoch = |count: usize| (count as f64).log(RESTART_GROWTH).floor();
             assembly.restart = epoch(count) != epoch(checkpoint.fitted);
             checkpoint.fitted = count;
         }
@@ -134,7 +140,12 @@ impl Assembly<'_> {
             .iter()
             .map(|&row| history.observations[row].loss)
             .collect();
-        let transform = Transform::new(self.parts.transform, &losses, history.floor);
+        let transform = Transform::new(
+            self.parts.transform,
+            &losses,
+            history.floor,
+            space.axes().len(),
+        );
         let mean = match self.parts.mean {
             Trend::Constant => Mean::constant(transform.range()),
             Trend::Quadratic(place) => Mean::quadratic(
@@ -142,9 +153,6 @@ impl Assembly<'_> {
                 self.place(place),
                 space.axis_of_columns(),
             ),
-            Trend::Bowl(place) => {
-                Mean::quadratic(transform.range(), self.place(place), vec![0; space.width()])
-            }
         };
         let noise = if self.parts.learn_noise || options.noisy {
             Noise::learned(options.noisy)
@@ -176,6 +184,7 @@ impl Assembly<'_> {
             surrogate,
             rows: self.rows.clone(),
             inputs: self.inputs.clone(),
+            noise: model.noise.variance,
             ratio: model.kernel.ratio(),
             lengthscales: model.kernel.lengthscales(),
             transform: model.transform,

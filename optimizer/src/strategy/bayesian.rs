@@ -2,10 +2,10 @@
 //! points in flight taken into account.
 
 use super::{Fit, Proposer, Study};
-use crate::acquisition::{Acquisition, Effort, Search, Weight};
+use crate::acquisition::{Acquisition, Effort, Search, Stakes, Weight};
 use crate::method::Place;
+use crate::numeric::linalg;
 use crate::random::Random;
-use crate::tune;
 
 /// Beyond this many, points in flight are only kept from being repeated.
 const MOST_BELIEVED: usize = 512;
@@ -32,32 +32,33 @@ impl Bayesian {
             latest: None,
             batch,
         };
-        study
-            .history
-            .in_flight()
-            .for_each(|features| bayesian.believe(features));
+        bayesian.believe(study, study.history.in_flight());
         bayesian
     }
 
-    fn believe(&mut self, features: &[f64]) {
-        if self.believed < MOST_BELIEVED {
-            let believed = self.fit.surrogate.believe(features, tune!("surprise", 0.0));
-            if tune!("lower", 1.0) > 0.0 {
-                self.best = self.best.min(believed);
-            }
-            self.believed += 1;
+    fn believe<'a>(&mut self, study: &Study, features: impl Iterator<Item = &'a [f64]>) {
+        let inputs = linalg::stack(
+            study.space.width(),
+            features.take(MOST_BELIEVED - self.believed),
+        );
+        if !inputs.is_empty() {
+            self.best = self.best.min(self.fit.surrogate.believe(&inputs));
+            self.believed += inputs.nrows();
         }
     }
 
-    /// Each point of a large batch gets a shorter search, since workers are waiting for them all.
+    /// In few dimensions the acquisition has separate peaks, and they must be found. In many, all
+    /// unexplored directions are much alike, and a few starts do as well as many.
     fn effort(&self, study: &Study) -> Effort {
-        let count = self.fit.rows.len() + self.believed;
-        let haste = (self.batch as f64 / 2.0).sqrt().clamp(1.0, 4.0);
+        let (count, width) = (self.fit.rows.len() + self.believed, study.space.width());
+        // Each point of a large batch gets a shorter search, since workers wait for them all.
+        let haste = (self.batch / 4).clamp(1, 4);
+        let starts = (160 / width).clamp(2, 8).div_ceil(haste);
         Effort {
-            candidates: (tune!("cands", 256.0) / haste) as usize,
-            starts: (tune!("starts", 4.0) / haste).ceil() as usize,
-            steps: tune!("steps", 30.0) as usize,
-            split: haste < 4.0 && count * (count + study.space.width()) > 150_000,
+            candidates: (6000 / width).clamp(96, 768) / haste,
+            starts,
+            steps: 30,
+            split: starts > 1 && count * (count + width) > 150_000,
             second_thread: study.options.threads != Some(1),
         }
     }
@@ -83,13 +84,17 @@ impl Bayesian {
 impl Proposer for Bayesian {
     fn propose(&mut self, study: &Study, random: &mut Random) -> Option<Vec<f64>> {
         if let Some(latest) = self.latest.take() {
-            self.believe(&latest);
+            self.believe(study, std::iter::once(latest.as_slice()));
         }
         let (parts, weight) = (&study.options.method.parts, self.weight(study));
         let acquisition = Acquisition {
             surrogate: self.fit.surrogate.as_ref(),
             criterion: parts.criterion,
-            best: self.best,
+            stakes: Stakes {
+                best: self.best,
+                noise: self.fit.noise,
+                boldness: boldness(study),
+            },
             weight: weight.as_ref(),
         };
         let half_sides = parts.trust_region.then(|| {
@@ -111,4 +116,9 @@ impl Proposer for Bayesian {
         self.latest = Some(study.space.encode(&point));
         Some(point)
     }
+}
+
+/// The more dimensions there are, the more of an evaluation's worth lies in what it teaches.
+fn boldness(study: &Study) -> f64 {
+    1.0 + 0.08 * study.space.axes().len().min(10) as f64
 }

@@ -15,7 +15,8 @@ pub(crate) struct GaussianSearch {
 }
 
 impl GaussianSearch {
-    /// The deviation is the median absolute deviation of the best results' features, pooled.
+    /// The deviation is the median absolute deviation of the next best results from the incumbent,
+    /// over all their features.
     pub fn new(history: &History) -> Self {
         let observations = history.observations.iter();
         let mut elite: Vec<(f64, &[f64])> = observations
@@ -23,14 +24,17 @@ impl GaussianSearch {
             .collect();
         elite.sort_by(|a, b| a.0.total_cmp(&b.0));
         elite.truncate(((ELITE_SHARE * elite.len() as f64).round() as usize).max(2));
-        let deviations = |column: usize| {
-            let values: Vec<f64> = elite.iter().map(|(_, features)| features[column]).collect();
-            let centre = median(values.clone());
-            values.into_iter().map(move |value| (value - centre).abs())
-        };
-        let width = elite.first().map_or(0, |(_, features)| features.len());
+        let incumbent = history.incumbent().unwrap_or_default();
+        let pairs = elite
+            .iter()
+            .skip(1)
+            .flat_map(|(_, features)| features.iter().zip(incumbent));
         Self {
-            deviation: median((0..width).flat_map(deviations).collect()),
+            deviation: median(
+                pairs
+                    .map(|(feature, centre)| (feature - centre).abs())
+                    .collect(),
+            ),
         }
     }
 }

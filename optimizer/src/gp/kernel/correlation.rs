@@ -1,12 +1,25 @@
 //! Stationary correlations ρ, as functions of the squared distance s.
 
-use crate::numeric::simd::{decay, vectorized};
+use crate::gp::parameters::{Fitted, Parameter};
+use crate::gp::prior::normal;
+use crate::numeric::linalg::{Matrix, Rows};
+use crate::numeric::simd::{decay, dot, vectorized};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Correlation {
     Matern,
     Gaussian,
+    /// Gaussian(s) + w Matérn(κ s): a smooth trend, and ripples on it with a `share` w of its
+    /// variance and squared lengthscales that are shorter by the `squeeze` κ.
+    TwoScale {
+        share: f64,
+        squeeze: f64,
+    },
 }
+
+/// The medians of the log-normal priors on w and κ, and the spreads of their logarithms.
+const SHARE: (f64, f64) = (3e-3, 2.0);
+const SQUEEZE: (f64, f64) = (50.0, 0.7);
 
 /// Matérn 5/2, ρ = (1 + t + t²/3) e⁻ᵗ with t = √(5s), and dρ/ds.
 #[inline(always)]
@@ -26,6 +39,12 @@ fn gaussian(squared: f64) -> (f64, f64) {
     (value, -0.5 * value)
 }
 
+#[inline(always)]
+fn two_scale(squared: f64, share: f64, squeeze: f64) -> (f64, f64) {
+    let (broad, fine) = (gaussian(squared), matern(squeeze * squared));
+    (broad.0 + share * fine.0, broad.1 + share * squeeze * fine.1)
+}
+
 /// The squared norms and amplitudes of some embedded inputs.
 pub(super) struct Sizes {
     pub norms: Vec<f64>,
@@ -33,36 +52,127 @@ pub(super) struct Sizes {
 }
 
 impl Correlation {
-    /// Turns one row of inner products hᵢ·hⱼ into aᵢ aⱼ ρ, and writes aᵢ aⱼ dρ/ds to `slopes`.
+    pub const TWO_SCALE: Self = Self::TwoScale {
+        share: SHARE.0,
+        squeeze: SQUEEZE.0,
+    };
+
+    /// ρ(0).
+    pub(super) fn peak(self) -> f64 {
+        match self {
+            Self::TwoScale { share, .. } => 1.0 + share,
+            _ => 1.0,
+        }
+    }
+
+    pub(super) fn parameter_count(self) -> usize {
+        if matches!(self, Self::TwoScale { .. }) {
+            2
+        } else {
+            0
+        }
+    }
+
+    /// Turns one row of inner products hᵢ·hⱼ into squared distances.
+    pub(super) fn distances(norm: f64, others: &Sizes, products: &mut [f64]) {
+        for (entry, other) in products.iter_mut().zip(&others.norms) {
+            let squared = norm + other - 2.0 * *entry;
+            *entry = if squared < 0.0 { 0.0 } else { squared };
+        }
+    }
+
+    /// From one row of squared distances, writes aᵢ aⱼ ρ and aᵢ aⱼ dρ/ds.
     pub(super) fn apply(
         self,
-        (norm, amplitude): (f64, f64),
+        amplitude: f64,
         others: &Sizes,
+        distances: &[f64],
         values: &mut [f64],
         slopes: &mut [f64],
     ) {
-        #[inline(always)]
-        fn fill(
-            correlation: impl Fn(f64) -> (f64, f64),
-            (norm, amplitude): (f64, f64),
-            others: &Sizes,
-            values: &mut [f64],
-            slopes: &mut [f64],
-        ) {
-            let others = others.norms.iter().zip(&others.amplitudes);
-            for ((value, slope), (other_norm, other)) in values.iter_mut().zip(slopes).zip(others) {
-                let squared = norm + other_norm - 2.0 * *value;
-                let (rho, rho_slope) = correlation(if squared < 0.0 { 0.0 } else { squared });
-                *value = amplitude * other * rho;
-                *slope = amplitude * other * rho_slope;
-            }
+        let pairs = values
+            .iter_mut()
+            .zip(slopes)
+            .zip(distances.iter().zip(&others.amplitudes));
+        // One loop for each correlation, since a branch within a loop keeps it from vectorizing.
+        macro_rules! fill {
+            ($correlation:expr) => {
+                for ((value, slope), (&squared, other)) in pairs {
+                    let (rho, rho_slope) = $correlation(squared);
+                    *value = amplitude * other * rho;
+                    *slope = amplitude * other * rho_slope;
+                }
+            };
         }
         vectorized(
             #[inline(always)]
             || match self {
-                Self::Matern => fill(matern, (norm, amplitude), others, values, slopes),
-                Self::Gaussian => fill(gaussian, (norm, amplitude), others, values, slopes),
+                Self::Matern => fill!(matern),
+                Self::Gaussian => fill!(gaussian),
+                Self::TwoScale { share, squeeze } => fill!(|s| two_scale(s, share, squeeze)),
             },
         );
+    }
+
+    /// Adds the gradient of Σᵢⱼ Wᵢⱼ aᵢ aⱼ ρ by this correlation's own hyperparameters.
+    pub(super) fn parameter_gradient(
+        self,
+        sizes: &Sizes,
+        distances: &Matrix,
+        weights: &Matrix,
+        gradient: &mut [f64],
+    ) {
+        let Self::TwoScale { share, squeeze } = self else {
+            return;
+        };
+        let (mut by_share, mut by_squeeze) =
+            (vec![0.0; weights.nrows()], vec![0.0; weights.nrows()]);
+        vectorized(
+            #[inline(always)]
+            || {
+                for (row, amplitude) in sizes.amplitudes.iter().enumerate() {
+                    let pairs = distances.line(row)[..row].iter().zip(weights.line(row));
+                    for ((squared, weight), (by_share, by_squeeze)) in
+                        pairs.zip(by_share.iter_mut().zip(&mut by_squeeze))
+                    {
+                        let (rho, slope) = matern(squeeze * squared);
+                        *by_share += 2.0 * weight * amplitude * rho;
+                        *by_squeeze += 2.0 * weight * amplitude * slope * squeeze * squared;
+                    }
+                    by_share[row] += weights[(row, row)] * amplitude;
+                }
+            },
+        );
+        gradient[0] += share * dot(&by_share, &sizes.amplitudes);
+        gradient[1] += share * dot(&by_squeeze, &sizes.amplitudes);
+    }
+}
+
+impl Fitted for Correlation {
+    fn parameters(&self, count: usize) -> Vec<Parameter> {
+        let curvature = 1.0 + count as f64 / 30.0;
+        let both = [
+            Parameter::positive(SHARE.0, 1e-8, 10.0, curvature),
+            Parameter::positive(SQUEEZE.0, 4.0, 1e5, curvature + SQUEEZE.1.powi(-2)),
+        ];
+        both[..self.parameter_count()].to_vec()
+    }
+
+    fn set(&mut self, values: &[f64]) {
+        if let [share, squeeze] = values {
+            *self = Self::TwoScale {
+                share: share.exp(),
+                squeeze: squeeze.exp(),
+            };
+        }
+    }
+
+    fn log_prior(&self, values: &[f64], gradient: &mut [f64]) -> f64 {
+        let [share, squeeze] = values else { return 0.0 };
+        let share = normal(share - SHARE.0.ln(), SHARE.1);
+        let squeeze = normal(squeeze - SQUEEZE.0.ln(), SQUEEZE.1);
+        gradient[0] += share.1;
+        gradient[1] += squeeze.1;
+        share.0 + squeeze.0
     }
 }

@@ -180,29 +180,31 @@ impl Kernel for Cylindrical {
     }
 
     fn gram(&self, inputs: &Polar, pairs: &mut Pairs) {
-        linalg::gram_into(&inputs.directions, &mut pairs.kept);
+        linalg::gram_into(&inputs.directions, &mut pairs.geometry);
         for (row, &height) in inputs.heights.iter().enumerate() {
             self.fill(
                 height,
                 &inputs.heights[..=row],
-                pairs.kept.line(row),
+                pairs.geometry.line(row),
                 pairs.values.line_mut(row),
             );
         }
     }
 
     fn cross(&self, queries: &Polar, inputs: &Polar) -> Pairs {
-        let kept = linalg::inner_products(&queries.directions, &inputs.directions);
-        let mut values = Matrix::zeros(kept.dim());
+        let mut pairs = Pairs::over(linalg::inner_products(
+            &queries.directions,
+            &inputs.directions,
+        ));
         for (row, &height) in queries.heights.iter().enumerate() {
             self.fill(
                 height,
                 &inputs.heights,
-                kept.line(row),
-                values.line_mut(row),
+                pairs.geometry.line(row),
+                pairs.values.line_mut(row),
             );
         }
-        Pairs { values, kept }
+        pairs
     }
 
     fn parameter_gradient(
@@ -216,7 +218,7 @@ impl Kernel for Cylindrical {
         let (mut by_heights, mut shares) = (vec![0.0; count], vec![0.0; count]);
         let mut by_coefficients = [0.0; 4];
         for (row, &height) in inputs.heights.iter().enumerate() {
-            let (line, cosines) = (&mut weights.line_mut(row)[..=row], gram.kept.line(row));
+            let (line, cosines) = (&mut weights.line_mut(row)[..=row], gram.geometry.line(row));
             // Every pair counts twice, but for the one on the diagonal.
             line[row] /= 2.0;
             self.weigh(height, &inputs.heights, cosines, line, &mut shares);
@@ -249,7 +251,7 @@ impl Kernel for Cylindrical {
         let [_, c1, c2, c3] = self.coefficients;
         let mut shares = vec![0.0; inputs.heights.len()];
         let by_radius = |(row, &height): (usize, &f64)| {
-            let (line, cosines) = (weights.line_mut(row), cross.kept.line(row));
+            let (line, cosines) = (weights.line_mut(row), cross.geometry.line(row));
             self.weigh(height, &inputs.heights, cosines, line, &mut shares);
             for (weight, cosine) in line.iter_mut().zip(cosines) {
                 *weight *= c1 + cosine * (2.0 * c2 + cosine * 3.0 * c3);

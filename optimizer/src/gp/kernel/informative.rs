@@ -84,14 +84,12 @@ impl Informative {
 impl Fitted for Informative {
     fn parameters(&self, count: usize) -> Vec<Parameter> {
         let axes = self.axes();
-        let curvature = self.prior.curvature() + count as f64 / axes as f64;
-        let (start, longest) = (
-            (axes as f64).sqrt() * crate::tune!("lstart", 1.0),
-            self.prior.longest(axes),
-        );
+        let curvature = self.prior.curvature(axes) + count as f64 / axes as f64;
+        let (start, longest) = ((axes as f64).sqrt(), self.prior.longest(axes));
         let mut parameters = vec![Parameter::positive(start, 1e-3, longest, curvature); axes];
         parameters.push(variance_parameter(count));
         parameters.extend(self.shape.parameters(count));
+        parameters.extend(self.correlation.parameters(count));
         parameters
     }
 
@@ -109,16 +107,23 @@ impl Fitted for Informative {
                 .collect();
         }
         self.variance = values[self.axes()].exp();
-        self.shape.set(&values[self.axes() + 1..]);
+        let (of_shape, of_correlation) =
+            values[self.axes() + 1..].split_at(self.shape.parameter_count());
+        self.shape.set(of_shape);
+        self.correlation.set(of_correlation);
     }
 
     fn log_prior(&self, values: &[f64], gradient: &mut [f64]) -> f64 {
         let axes = self.axes();
+        let end = axes + 1 + self.shape.parameter_count();
         self.prior
             .log_density(&values[..axes], &mut gradient[..axes])
             + self
                 .shape
-                .log_prior(&values[axes + 1..], &mut gradient[axes + 1..])
+                .log_prior(&values[axes + 1..end], &mut gradient[axes + 1..end])
+            + self
+                .correlation
+                .log_prior(&values[end..], &mut gradient[end..])
     }
 }
 
@@ -162,35 +167,39 @@ impl Kernel for Informative {
     }
 
     fn variances(&self, inputs: &Warped) -> Vec<f64> {
-        inputs
-            .sizes
-            .amplitudes
-            .iter()
-            .map(|amplitude| amplitude * amplitude)
+        let amplitudes = inputs.sizes.amplitudes.iter();
+        amplitudes
+            .map(|amplitude| amplitude * amplitude * self.correlation.peak())
             .collect()
     }
 
     fn gram(&self, inputs: &Warped, pairs: &mut Pairs) {
-        linalg::gram_into(&inputs.coordinates, &mut pairs.values);
+        linalg::gram_into(&inputs.coordinates, &mut pairs.geometry);
         let sizes = &inputs.sizes;
         for (row, (&norm, &amplitude)) in sizes.norms.iter().zip(&sizes.amplitudes).enumerate() {
-            let values = &mut pairs.values.line_mut(row)[..=row];
-            values[row] = norm;
+            let distances = &mut pairs.geometry.line_mut(row)[..=row];
+            Correlation::distances(norm, sizes, distances);
+            distances[row] = 0.0;
+            let (values, slopes) = (pairs.values.line_mut(row), pairs.slopes.line_mut(row));
             self.correlation
-                .apply((norm, amplitude), sizes, values, pairs.kept.line_mut(row));
+                .apply(amplitude, sizes, distances, values, slopes);
         }
     }
 
     fn cross(&self, queries: &Warped, inputs: &Warped) -> Pairs {
-        let mut values = linalg::inner_products(&queries.coordinates, &inputs.coordinates);
-        let mut kept = Matrix::zeros(values.dim());
+        let mut pairs = Pairs::over(linalg::inner_products(
+            &queries.coordinates,
+            &inputs.coordinates,
+        ));
         let sizes = queries.sizes.norms.iter().zip(&queries.sizes.amplitudes);
         for (row, (&norm, &amplitude)) in sizes.enumerate() {
-            let (values, slopes) = (values.line_mut(row), kept.line_mut(row));
+            let distances = pairs.geometry.line_mut(row);
+            Correlation::distances(norm, &inputs.sizes, distances);
+            let (values, slopes) = (pairs.values.line_mut(row), pairs.slopes.line_mut(row));
             self.correlation
-                .apply((norm, amplitude), &inputs.sizes, values, slopes);
+                .apply(amplitude, &inputs.sizes, distances, values, slopes);
         }
-        Pairs { values, kept }
+        pairs
     }
 
     /// With G = W ∘ ∂K/∂s, the gradient by H is 4 (diag(G 1) - G) H, and the rest is O(nD).
@@ -203,6 +212,9 @@ impl Kernel for Informative {
     ) {
         let count = weights.nrows();
         let (by_lengthscales, rest) = gradient.split_at_mut(self.axes());
+        let (rest, by_correlation) = rest.split_at_mut(1 + self.shape.parameter_count());
+        self.correlation
+            .parameter_gradient(&inputs.sizes, &gram.geometry, weights, by_correlation);
         let mut by_log_amplitudes = vec![0.0; count];
         let mut by_columns = vec![0.0; self.axis_of.len()];
         vectorized(
@@ -213,8 +225,10 @@ impl Kernel for Informative {
                     let (line, values) = (weights.line_mut(row), gram.values.line(row));
                     by_log_amplitudes[row] = 2.0 * dot(&line[..=row], values);
                     let line = &mut line[..row];
-                    sums[row] = 4.0 * dot(line, gram.kept.line(row));
-                    let pairs = line.iter_mut().zip(values.iter().zip(gram.kept.line(row)));
+                    sums[row] = 4.0 * dot(line, gram.slopes.line(row));
+                    let pairs = line
+                        .iter_mut()
+                        .zip(values.iter().zip(gram.slopes.line(row)));
                     let columns = by_log_amplitudes.iter_mut().zip(&mut sums);
                     for ((weight, (value, slope)), (by_amplitude, sum)) in pairs.zip(columns) {
                         *by_amplitude += 2.0 * *weight * value;
@@ -279,7 +293,7 @@ impl Kernel for Informative {
                 for (row, entry) in by_log_amplitudes.iter_mut().enumerate() {
                     let line = weights.line_mut(row);
                     *entry = 2.0 * own[row] * *entry + dot(line, cross.values.line(row));
-                    for (weight, slope) in line.iter_mut().zip(cross.kept.line(row)) {
+                    for (weight, slope) in line.iter_mut().zip(cross.slopes.line(row)) {
                         *weight *= -2.0 * slope;
                     }
                 }

@@ -17,18 +17,25 @@ pub(crate) use shape::{Reach, Shape, ShapeParts, Varying};
 use super::parameters::{Fitted, Parameter};
 use crate::numeric::linalg::Matrix;
 
-/// Covariances between two sets of inputs.
+/// Covariances between two sets of inputs, and what their gradients will need.
 pub(crate) struct Pairs {
+    /// What each covariance is a function of: a squared distance, or a cosine.
+    pub geometry: Matrix,
     pub values: Matrix,
-    /// One more number a pair, which the kernel keeps for its gradients.
-    pub kept: Matrix,
+    /// The slope of each covariance by its geometry, if the kernel keeps it.
+    pub slopes: Matrix,
 }
 
 impl Pairs {
     pub fn square(count: usize) -> Self {
+        Self::over(Matrix::zeros((count, count)))
+    }
+
+    fn over(geometry: Matrix) -> Self {
         Self {
-            values: Matrix::zeros((count, count)),
-            kept: Matrix::zeros((count, count)),
+            values: Matrix::zeros(geometry.dim()),
+            slopes: Matrix::zeros(geometry.dim()),
+            geometry,
         }
     }
 }

@@ -11,7 +11,6 @@
 use crate::gp::parameters::{Fitted, Parameter};
 use crate::gp::prior;
 use crate::numeric::simd::decay;
-use crate::tune;
 
 /// What varies with the distance from the anchors.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -60,14 +59,17 @@ impl Shape {
         let rate = if parts.reach == Reach::Focused {
             100.0 / axes as f64
         } else {
-            tune!("rate", 1.0)
+            1.0
         };
         Self {
             parts,
             anchors,
             relative_weights: weights.iter().map(|weight| weight / mean).collect(),
             root_axes: (axes as f64).sqrt(),
-            ratios: [tune!("ratio", 0.1); 2],
+            ratios: match parts.ratio_prior {
+                prior::Ratio::Fixed(ratio) => [ratio; 2],
+                _ => [1.0; 2],
+            },
             rates: [rate; 2],
         }
     }
@@ -137,7 +139,7 @@ impl Shape {
     }
 
     fn ratio_count(&self) -> usize {
-        if self.anchors.is_empty() || self.parts.ratio_prior == prior::Ratio::Fixed {
+        if self.anchors.is_empty() || matches!(self.parts.ratio_prior, prior::Ratio::Fixed(_)) {
             0
         } else {
             1 + usize::from(self.parts.separate_ratios)

@@ -1,0 +1,81 @@
+#!/bin/sh
+# Makes the figures of docs/benchmarks.md: bench/reproduce.sh [PART...], by default all parts.
+# Runs that bench/results already holds are skipped; delete a file there to measure afresh.
+set -eu
+cd "$(dirname "$0")/.."
+
+PYTHON=${PYTHON:-.deps/peers/bin/python}
+if [ -z "${BENCH:-}" ]; then
+    cargo build --release -p kedge-bench
+    BENCH=target/release/kedge-bench
+fi
+
+TABLE=s35-rosenbrock:50,s35-rosenbrock:100,s50-rosenbrock:50,s50-rosenbrock:100
+HEADLINE=s35-rosenbrock:50,s35-rosenbrock:100,rover,styblinski-tang:50
+CURVES=qbranin:50,rosenbrock:50,levy:50,styblinski-tang:50,rover
+BOXES=sparse-hartmann:60,rotated-rastrigin:30,rotated-ellipsoid:40,shifted-levy:40,noisy-sphere:20
+BOXES=$TABLE,rover,styblinski-tang:50,$BOXES,branin,hartmann6,shifted-ackley:30,rotated-powers:20
+SUITE=$BOXES,mixed:20
+ABLATED=$HEADLINE,sparse-hartmann:60,rotated-rastrigin:30,mixed:20,branin
+MAIN=S,S+QM,S+TR,C,I+X0,I+XA,I+XA+TR
+
+kedge() { "$BENCH" run --out bench/results/kedge.csv "$@"; }
+peers() { "$BENCH" run --out bench/results/peers.csv --python "$PYTHON" "$@"; }
+
+[ $# -gt 0 ] || set -- auto anchors paper curves parallel hints ablation peers speed rover report
+for part in "$@"; do
+    case $part in peers | speed | report) [ -x "$PYTHON" ] || bench/peers/install.sh ;; esac
+    case $part in
+    auto) kedge --problems $SUITE ;;
+    anchors)
+        kedge --problems shifted-levy:50,rotated-ellipsoid:50 --variants plain,good-anchor,wrong-anchor
+        ;;
+    paper)
+        kedge --problems $TABLE --methods $MAIN
+        kedge --problems $TABLE --methods "S lengthscale_prior=uniform,I+XA lengthscale_prior=uniform"
+        ;;
+    curves)
+        kedge --seeds 100..105 --problems $CURVES --methods $MAIN,auto
+        kedge --seeds 100..105 --problems rosenbrock:50 --methods IV+XA,IL+XA
+        ;;
+    parallel)
+        kedge --problems $SUITE --workers 8
+        kedge --problems s35-rosenbrock:50,s35-rosenbrock:100,rotated-ellipsoid:40 --workers 32
+        ;;
+    hints)
+        kedge --problems $SUITE --variants shifted,scaled
+        kedge --problems $BOXES --variants mirrored
+        ;;
+    ablation)
+        for change in kernel=stationary correlation=matern lengthscale_prior=shrinkage noise=fixed \
+            transform=floor transform=linear acquisition=logei; do
+            kedge --seeds 100..105 --problems $ABLATED --methods "auto $change"
+        done
+        ;;
+    peers)
+        peers --seeds 100..103 --problems $SUITE --methods pycma,optuna-tpe,optuna-gp
+        peers --seeds 100..102 --problems s35-rosenbrock:50 --methods botorch
+        ;;
+    speed) # These are timings: leave the machine otherwise idle.
+        rm -f bench/results/speed.csv
+        for run in "auto 100..105" "optuna-gp 100..101"; do
+            "$BENCH" run --out bench/results/speed.csv --python "$PYTHON" --jobs 1 \
+                --problems s35-rosenbrock:100 --methods "${run% *}" --seeds "${run#* }"
+        done
+        {
+            "$BENCH" growth 100:100 300:100 1000:100 3000:100 10000:100 100000:100
+            "$BENCH" growth 1000:10 1000:30 1000:300 1000:1000 | tail -n +2
+            "$BENCH" growth --threads 2 1000:100 1000:1000 | tail -n +2
+            for batch in 1 4 32; do
+                "$BENCH" growth --in-flight 64 --batch $batch 1000:100 | tail -n +2
+            done
+        } >bench/results/growth.csv
+        ;;
+    rover) # The best of auto's runs on the rover.
+        seed=$(grep '^auto,rover,plain,1,' bench/results/kedge.csv | sort -t, -k7,7n | tail -n 1)
+        "$BENCH" rover --seed "$(echo "$seed" | cut -d, -f5)" >bench/results/rover.json
+        ;;
+    report) "$PYTHON" bench/report ;;
+    *) echo "unknown part $part; see $0 for the parts" >&2 && exit 2 ;;
+    esac
+done

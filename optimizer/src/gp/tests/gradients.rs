@@ -1,0 +1,261 @@
+//! Every kernel, mean, prior, transform and acquisition against central differences.
+
+use rand::RngExt;
+
+use super::{PAPER_SHAPE, assert_close};
+use crate::acquisition::{Acquisition, Criterion, Stakes, Weight};
+use crate::gp::kernel::{
+    Correlation, Cylindrical, Informative, Kernel, Reach, Shape, ShapeParts, Varying,
+};
+use crate::gp::likelihood::Likelihood;
+use crate::gp::posterior::Posterior;
+use crate::gp::prior::{Lengthscales, Ratio};
+use crate::gp::{Mean, Model, Noise, Surrogate, Transform, Warp, origin};
+use crate::numeric::linalg::{self, Matrix, Rows};
+use crate::random;
+
+/// Five columns, of which two belong to one axis as a categorical's do.
+const AXIS_OF: [usize; 5] = [0, 1, 1, 2, 3];
+const COUNT: usize = 13;
+
+fn points(count: usize, seed: u64) -> Matrix {
+    let mut random = random::stream(seed, 0);
+    Matrix::from_shape_simple_fn((count, AXIS_OF.len()), || random.random_range(-0.9..0.9))
+}
+
+/// Random inputs, one of them the origin.
+fn inputs() -> Matrix {
+    let mut inputs = points(COUNT, 1);
+    inputs.line_mut(4).fill(0.0);
+    inputs
+}
+
+fn model<K: Kernel>(kernel: K) -> Model<K> {
+    let loss = |row: ndarray::ArrayView1<f64>| Some(row.iter().map(|x| (x - 0.3).powi(2)).sum());
+    let losses: Vec<_> = inputs().rows().into_iter().map(loss).collect();
+    let transform = Transform::new(Warp::Fitted, &losses, None, 4);
+    let mean = Mean::quadratic(transform.range(), vec![0.1; 5], AXIS_OF.to_vec());
+    Model {
+        kernel,
+        mean,
+        noise: Noise::learned(true),
+        transform,
+    }
+}
+
+fn informative(
+    parts: ShapeParts,
+    weights: &[f64],
+    correlation: Correlation,
+    prior: Lengthscales,
+) -> Informative {
+    let places = points(weights.len(), 2);
+    let anchors = weights
+        .iter()
+        .enumerate()
+        .map(|(row, &weight)| (places.line(row).to_vec(), weight));
+    Informative::new(
+        correlation,
+        Shape::new(parts, anchors.collect(), 4),
+        prior,
+        AXIS_OF.to_vec(),
+        vec![-0.2; 5],
+    )
+}
+
+fn differences(at: &[f64], mut function: impl FnMut(&[f64]) -> f64) -> Vec<f64> {
+    const STEP: f64 = 1e-5;
+    let slope = |index: usize| {
+        let [above, below] = [STEP, -STEP].map(|step| {
+            let mut moved = at.to_vec();
+            moved[index] += step;
+            function(&moved)
+        });
+        (above - below) / (2.0 * STEP)
+    };
+    (0..at.len()).map(slope).collect()
+}
+
+/// Sets hyperparameters near the defaults, and returns them.
+fn unsettle<K: Kernel>(likelihood: &mut Likelihood<K>) -> Vec<f64> {
+    let mut random = random::stream(3, 0);
+    let starts = likelihood.parameters.iter().map(|each| each.start);
+    let values: Vec<f64> = starts
+        .map(|start| start + random.random_range(-0.25..0.25))
+        .collect();
+    likelihood.set(&values);
+    values
+}
+
+#[track_caller]
+fn check<K: Kernel>(what: &str, mut model: Model<K>, inputs: &Matrix) {
+    let mut likelihood = Likelihood::new(&mut model, inputs);
+    let values = unsettle(&mut likelihood);
+    let mut evaluate = |values: &[f64]| {
+        let mut gradient = vec![0.0; values.len()];
+        let value = likelihood.evaluate(values, &mut gradient).unwrap();
+        (
+            value + likelihood.log_prior(values, &mut gradient),
+            gradient,
+        )
+    };
+    let expected = differences(&values, |values| evaluate(values).0);
+    assert_close(what, &evaluate(&values).1, &expected, 1e-5);
+
+    let mut surrogate = model.condition(inputs).unwrap();
+    surrogate.believe(&points(2, 4));
+    let queries = points(3, 5);
+    for criterion in [
+        Criterion::Ei,
+        Criterion::LogEi,
+        Criterion::Bold,
+        Criterion::Lcb,
+        Criterion::Gwei,
+        Criterion::Gkei,
+    ] {
+        let weight = Weight::new(criterion, vec![0.2; 5], 7, 100);
+        let acquisition = Acquisition {
+            surrogate: surrogate.as_ref(),
+            criterion,
+            stakes: Stakes {
+                best: -0.5,
+                noise: 0.05,
+                boldness: 2.0,
+            },
+            weight: weight.as_ref(),
+        };
+        let (found, gradients) = acquisition.values_and_gradients(&queries);
+        assert_close(what, &found, &acquisition.values(&queries), 1e-9);
+        let total = |flat: &[f64]| acquisition.values(&linalg::stack(5, [flat])).iter().sum();
+        assert_close(
+            &format!("{what}, {criterion:?}"),
+            gradients.flat(),
+            &differences(queries.flat(), total),
+            1e-5,
+        );
+    }
+}
+
+#[test]
+fn informative_kernels() {
+    for varying in [Varying::Both, Varying::Variance, Varying::Lengthscale] {
+        for reach in [Reach::Tied, Reach::Separate, Reach::Focused] {
+            for (separate_ratios, weights) in [(false, &[1.0][..]), (true, &[1.0, 3.0, 0.5])] {
+                let parts = ShapeParts {
+                    varying,
+                    reach,
+                    separate_ratios,
+                    ..PAPER_SHAPE
+                };
+                let kernel =
+                    informative(parts, weights, Correlation::Matern, Lengthscales::Shrinkage);
+                check(&format!("{parts:?}"), model(kernel), &inputs());
+            }
+        }
+    }
+}
+
+#[test]
+fn stationary_kernels_under_each_lengthscale_prior() {
+    use Lengthscales::{HeavyTailed, Saas, Shrinkage, Uniform};
+    for correlation in [
+        Correlation::Matern,
+        Correlation::Gaussian,
+        Correlation::TWO_SCALE,
+    ] {
+        for prior in [Uniform, Shrinkage, HeavyTailed, Saas(0.1)] {
+            let kernel = informative(PAPER_SHAPE, &[], correlation, prior);
+            check(
+                &format!("{correlation:?}, {prior:?}"),
+                model(kernel),
+                &inputs(),
+            );
+        }
+    }
+}
+
+#[test]
+fn ratio_priors() {
+    for ratio_prior in [
+        Ratio::Uniform,
+        Ratio::K1,
+        Ratio::K2,
+        Ratio::K3,
+        Ratio::Fixed(0.4),
+    ] {
+        let parts = ShapeParts {
+            ratio_prior,
+            ..PAPER_SHAPE
+        };
+        let kernel = informative(parts, &[1.0], Correlation::Matern, Lengthscales::Uniform);
+        let model = Model {
+            mean: Mean::constant((-1.0, 1.0)),
+            noise: Noise::FIXED,
+            ..model(kernel)
+        };
+        check(&format!("{ratio_prior:?}"), model, &inputs());
+    }
+}
+
+#[test]
+fn cylindrical_kernel_with_and_without_the_origin() {
+    check("with", model(Cylindrical::new(4)), &inputs());
+    check("without", model(Cylindrical::new(4)), &points(COUNT, 1));
+}
+
+#[test]
+fn the_origin_takes_the_direction_of_the_query() {
+    let (mut model, inputs, query) = (model(Cylindrical::new(4)), inputs(), points(1, 5));
+    unsettle(&mut Likelihood::new(&mut model, &inputs));
+    let found = model.condition(&inputs).unwrap().predict(&query)[0];
+    let mut turned = inputs.clone();
+    turned.row_mut(4).assign(&(&query.row(0) * 1e-40));
+    let expected = Posterior::new(&model, &turned, &model.transform.targets)
+        .unwrap()
+        .predict(&query)[0];
+    assert_close(
+        "belief",
+        &[found.mean, found.variance],
+        &[expected.mean, expected.variance],
+        1e-9,
+    );
+}
+
+#[test]
+fn believing_and_leaving_out_match_conditioning_afresh() {
+    let kernel = informative(
+        PAPER_SHAPE,
+        &[1.0],
+        Correlation::Matern,
+        Lengthscales::Shrinkage,
+    );
+    let (mut model, inputs, queries) = (model(kernel), inputs(), points(3, 5));
+    unsettle(&mut Likelihood::new(&mut model, &inputs));
+    let mut targets = model.transform.targets.clone();
+    let (earlier, later) = inputs.flat().split_at(5 * (COUNT - 3));
+    let (earlier, later) = (linalg::stack(5, [earlier]), linalg::stack(5, [later]));
+    let mut fewer = Posterior::new(&model, &earlier, &targets[..COUNT - 3]).unwrap();
+    targets.splice(
+        COUNT - 3..,
+        fewer.predict(&later).iter().map(|belief| belief.mean),
+    );
+    fewer.believe(&later);
+    let all = Posterior::new(&model, &inputs, &targets).unwrap();
+
+    let others = Posterior::new(&model, &origin::without(&inputs, 0), &targets[1..]).unwrap();
+    let (found, expected) = (all.leave_one_out()[0], others.predict(&inputs)[0]);
+    assert_close(
+        "left out",
+        &[found.mean, found.variance],
+        &[expected.mean, expected.variance + all.noise],
+        1e-9,
+    );
+    for (found, expected) in fewer.predict(&queries).iter().zip(all.predict(&queries)) {
+        assert_close(
+            "believed",
+            &[found.mean, found.variance],
+            &[expected.mean, expected.variance],
+            1e-9,
+        );
+    }
+}

@@ -1,0 +1,115 @@
+use kedge_optimizer::Anchor;
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::{RngExt, SeedableRng};
+
+use crate::{assert_distinct, bowl, cube, least, optimizer, run};
+
+#[test]
+fn the_design_is_the_anchors_the_centre_then_evenly_spread_points() {
+    let anchors = vec![
+        Anchor::new(vec![Some(0.5), Some(-0.25)], 1.0),
+        Anchor::new(vec![None, Some(1.0)], 3.0),
+    ];
+    let points = optimizer(cube(2), |options| options.anchors = anchors).ask_many(19);
+    assert_eq!(points[..3], [[0.5, -0.25], [0.0, 1.0], [0.0, 0.0]]);
+    let cells = points[3..]
+        .iter()
+        .map(|point| point.iter().map(|x| (2.0 * x).floor()).collect());
+    assert_distinct(&cells.collect::<Vec<_>>());
+}
+
+#[test]
+fn anchors_are_tried_after_imported_results_unless_among_them() {
+    let anchors = [0.5, 0.7]
+        .map(|x| Anchor::new(vec![Some(x), None], 1.0))
+        .to_vec();
+    let mut anchored = optimizer(cube(2), |options| options.anchors = anchors);
+    for point in optimizer(cube(2), |_| ())
+        .ask_many(30)
+        .iter()
+        .chain([&vec![0.5, 0.0]])
+    {
+        anchored.tell(point, bowl(point)).unwrap();
+    }
+    assert_eq!(anchored.ask().unwrap(), [0.7, 0.0]);
+}
+
+#[test]
+fn sixteen_workers_get_sixteen_points_that_lie_apart() {
+    for results in [0, 30] {
+        let mut optimizer = optimizer(cube(8), |options| options.initial = Some(4));
+        run(&mut optimizer, results, bowl);
+        let mut points = optimizer.ask_many(8);
+        points.extend((0..8).map(|_| optimizer.ask().unwrap()));
+        assert_eq!(points.len(), 16);
+        for (index, point) in points.iter().enumerate() {
+            let is_apart =
+                |other: &Vec<f64>| other.iter().zip(point).any(|(a, b)| (a - b).abs() > 1e-3);
+            assert!(points[..index].iter().all(is_apart), "{points:?}");
+        }
+    }
+}
+
+/// The failing half ends 0.3 from the optimum, then 0.05 from it, then covers it.
+#[test]
+fn the_search_stays_out_of_a_failing_half() {
+    for dimensions in [2, 10] {
+        for optimum in [0.3, 0.05, -0.2] {
+            let objective = |point: &[f64]| match point[0] < 0.0 {
+                true => f64::NAN,
+                false => (point[0] - optimum).powi(2) + bowl(&point[1..]),
+            };
+            let late_failures = |seed: u64| {
+                let points = run(
+                    &mut optimizer(cube(dimensions), |options| options.seed = seed),
+                    80,
+                    objective,
+                );
+                assert!(least(&points, objective) < 0.25);
+                points[40..].iter().filter(|point| point[0] < 0.0).count()
+            };
+            let failures: usize = (0..5).map(late_failures).sum();
+            println!("{dimensions} dimensions, optimum at {optimum}: {failures} of 200 failed");
+            assert!(
+                failures < 40,
+                "{dimensions} dimensions, optimum at {optimum}: {failures} of 200"
+            );
+        }
+    }
+}
+
+#[test]
+fn failures_at_random_do_not_stop_progress() {
+    let mut random = Xoshiro256PlusPlus::seed_from_u64(0);
+    let flaky = |point: &[f64]| {
+        if random.random_bool(0.15) {
+            f64::NAN
+        } else {
+            bowl(point)
+        }
+    };
+    let points = run(&mut optimizer(cube(10), |_| ()), 100, flaky);
+    assert!(least(&points, bowl) < 0.02, "{}", least(&points, bowl));
+}
+
+#[test]
+fn with_noise_the_model_sees_through_lucky_values() {
+    let mut random = Xoshiro256PlusPlus::seed_from_u64(0);
+    let mut optimizer = optimizer(cube(4), |options| options.noisy = true);
+    optimizer.tell(&[-0.2; 4], -0.6).unwrap();
+    let points = run(&mut optimizer, 100, |point| {
+        bowl(point) + random.random_range(-0.5..0.5)
+    });
+    let best = optimizer.explain().unwrap().best.observation;
+    assert!(best > 0 && bowl(&points[best - 1]) < 0.15, "{best}");
+}
+
+#[test]
+fn the_search_still_improves_after_thousands_of_results() {
+    let mut optimizer = optimizer(cube(10), |_| ());
+    let earlier = optimizer.ask_many(3000);
+    earlier
+        .iter()
+        .for_each(|point| optimizer.tell(point, bowl(point)).unwrap());
+    assert!(least(&run(&mut optimizer, 10, bowl), bowl) < least(&earlier, bowl) / 5.0);
+}
