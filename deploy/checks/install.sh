@@ -43,7 +43,7 @@ run_study rover 216
 
 "$deps/venv/bin/pip" wheel --quiet --no-deps --wheel-dir dist ./source/client/python
 run_example "$(echo dist/*.whl)"
-run_example "kedge-client @ git+$url#subdirectory=client/python"
+run_example "git+$url#subdirectory=client/python"
 
 cargo install --locked --git "$url" kedge-worker --features mnist
 unset LIBTORCH
