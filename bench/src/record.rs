@@ -94,3 +94,17 @@ pub fn read(path: &Path) -> Result<Vec<Record>> {
     let records = csv::Reader::from_path(path).and_then(|rows| rows.into_deserialize().collect());
     records.with_context(|| format!("cannot read {}", path.display()))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn improvement_follows_the_best_value_so_far() {
+        let run = Run { method: "S".into(), problem: "rover".into(), variant: "plain".into(), workers: 1, seed: 0 };
+        let results = [(1.0, 12.0), (2.0, 5.0), (3.0, 7.0), (4.5, 1.0), (5.0, 3.0)];
+        let record = Record::new(run, 10.0, &results, 0.0);
+        assert_eq!((record.mean_ni, record.final_ni), (0.56, 0.9));
+        assert_eq!((record.time_to_target, record.curve.as_str()), (Some(4.5), "900"));
+    }
+}

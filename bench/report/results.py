@@ -1,0 +1,63 @@
+"""Reads the files that `kedge-bench` writes."""
+
+import csv
+import statistics
+from collections import defaultdict
+from dataclasses import dataclass
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+FOLDER = ROOT / "bench" / "results"
+
+
+@dataclass(frozen=True)
+class Run:
+    """One run's measurements; see `bench/src/record.rs`."""
+
+    seed: int
+    mean_ni: float
+    final_ni: float
+    cpu_seconds: float
+    time_to_target: float | None
+    curve: list[float]
+
+
+class Results:
+    """The runs in some CSV files, by what was run."""
+
+    def __init__(self, *names: str) -> None:
+        self._runs: dict[tuple[str, str, str, int], list[Run]] = defaultdict(list)
+        for row in (row for name in names for row in read(name)):
+            self._runs[row["method"], row["problem"], row["variant"], int(row["workers"])].append(
+                Run(
+                    seed=int(row["seed"]),
+                    mean_ni=float(row["mean_ni"]),
+                    final_ni=float(row["final_ni"]),
+                    cpu_seconds=float(row["cpu_seconds"]),
+                    time_to_target=float(row["time_to_target"]) if row["time_to_target"] else None,
+                    curve=[int(entry) / 1000 for entry in row["curve"].split()],
+                )
+            )
+
+    def runs(
+        self, method: str, problem: str, variant: str = "plain", workers: int = 1
+    ) -> list[Run]:
+        """The matching runs, which may be none."""
+        return self._runs.get((method, problem, variant, workers), [])
+
+
+def read(name: str) -> list[dict[str, str]]:
+    """The rows of one file of results."""
+    with (FOLDER / name).open(newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def mean_ni(runs: list[Run]) -> float:
+    """Normalized improvement, averaged over acquisitions and then over runs."""
+    return statistics.fmean(run.mean_ni for run in runs)
+
+
+def paired_gain(runs: list[Run], baseline: list[Run]) -> float:
+    """How far `runs` are ahead of `baseline`, on the seeds that both have."""
+    before = {run.seed: run.mean_ni for run in baseline}
+    return statistics.fmean(run.mean_ni - before[run.seed] for run in runs if run.seed in before)
