@@ -52,9 +52,11 @@ def to_unit(parameter: Setup, value: float) -> float:
 def optuna_search(setup: Setup, sampler_name: str) -> Search:
     """Optuna's GPSampler or TPESampler."""
     import optuna
-    import torch
 
-    torch.set_num_threads(1)
+    if sampler_name == "GPSampler":
+        import torch
+
+        torch.set_num_threads(1)
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     yield []
     kinds = optuna.distributions

@@ -17,7 +17,9 @@ COLOURS = ["#000000", "#E69F00", "#56B4E9", "#009E73", "#CC79A7", "#0072B2", "#D
 def draw_curves(axes: Axes, results: Results, problem: str, methods: list[str]) -> None:
     """Each method's mean normalized improvement, in a band of one standard deviation."""
     for method, colour in zip(methods, COLOURS, strict=False):
-        steps = list(zip(*([0.0, *run.curve] for run in results.runs(method, problem)), strict=True))
+        steps = list(
+            zip(*([0.0, *run.curve] for run in results.runs(method, problem)), strict=True)
+        )
         if not steps:
             continue
         at = [STRIDE * index for index in range(len(steps))]
@@ -38,7 +40,9 @@ def panels(name: str, results: Results, problems: list[str], methods: list[str])
     figure = Figure(figsize=(4 * columns + 1.3, 3.2 * rows), layout="constrained")
     for index, problem in enumerate(problems):
         draw_curves(figure.add_subplot(rows, columns, index + 1), results, problem, methods)
-    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside right center", frameon=False)
+    figure.legend(
+        *figure.axes[0].get_legend_handles_labels(), loc="outside right center", frameon=False
+    )
     save(figure, name)
 
 
@@ -47,10 +51,14 @@ def rover() -> None:
     figure = Figure(figsize=(5, 5.2), layout="constrained")
     axes = figure.add_subplot()
     for (left, bottom), (right, top) in picture["obstacles"]:
-        axes.add_patch(Rectangle((left, bottom), right - left, top - bottom, color="#BBBBBB", linewidth=0))
+        axes.add_patch(
+            Rectangle((left, bottom), right - left, top - bottom, color="#BBBBBB", linewidth=0)
+        )
     axes.plot(*zip(*picture["path"], strict=True), color=COLOURS[5])
     for name, marker, colour in [("start", "o", COLOURS[3]), ("goal", "*", COLOURS[6])]:
-        axes.plot(*picture[name], marker=marker, markersize=11, color=colour, linestyle="", label=name)
+        axes.plot(
+            *picture[name], marker=marker, markersize=11, color=colour, linestyle="", label=name
+        )
     title = f"{picture['method']}, seed {picture['seed']}: cost {picture['cost']:.1f}"
     axes.set(title=title, xlim=(-0.03, 1.03), ylim=(-0.03, 1.03), aspect="equal")
     figure.legend(loc="outside lower center", ncols=2, frameon=False)
@@ -66,7 +74,14 @@ def save(figure: Figure, name: str) -> None:
 def draw_all(results: Results) -> None:
     headline = ["s35-rosenbrock:50", "s35-rosenbrock:100", "rover", "styblinski-tang:50"]
     panels("peers", results, headline, ["auto", *PEERS])
-    curves = ["qbranin:50", "rosenbrock:50", "s35-rosenbrock:50", "levy:50", "styblinski-tang:50", "rover"]
+    curves = [
+        "qbranin:50",
+        "rosenbrock:50",
+        "s35-rosenbrock:50",
+        "levy:50",
+        "styblinski-tang:50",
+        "rover",
+    ]
     panels("methods", results, curves, ["auto", *reversed(PAPER)])
     panels("ablation", results, ["rosenbrock:50"], ["I+XA", "IV+XA", "IL+XA", "S"])
     rover()

@@ -23,7 +23,12 @@ SUITE = [
     "branin",
     "hartmann6",
 ]
-PEERS = {"optuna-gp": "Optuna GP", "optuna-tpe": "Optuna TPE", "botorch": "BoTorch", "pycma": "pycma"}
+PEERS = {
+    "optuna-gp": "Optuna GP",
+    "optuna-tpe": "Optuna TPE",
+    "botorch": "BoTorch",
+    "pycma": "pycma",
+}
 
 # Table 1 of Eduardo and Gutmann (2023): mean and standard deviation for each of ROSENBROCKS.
 PAPER = {
@@ -74,9 +79,14 @@ def paper(results: Results) -> Table:
     table = [["Method", "Source", *ROSENBROCKS]]
     for method, published in PAPER.items():
         table.append([f"`{method}`", "paper", *(f"{a:.3f} ± {b:.3f}" for a, b in published)])
-        for source, name in [("Kedge", method), ("Kedge, uniform prior", f"{method} lengthscale_prior=uniform")]:
+        for source, name in [
+            ("Kedge", method),
+            ("Kedge, uniform prior", f"{method} lengthscale_prior=uniform"),
+        ]:
             if results.runs(name, ROSENBROCKS[0]):
-                table.append(["", source, *(scores(results.runs(name, each)) for each in ROSENBROCKS)])
+                table.append(
+                    ["", source, *(scores(results.runs(name, each)) for each in ROSENBROCKS)]
+                )
     return table
 
 
@@ -107,7 +117,11 @@ def workers(results: Results) -> Table:
 def anchors(results: Results) -> Table:
     table = [["Problem", "Anchor", "Mean NI", "Final NI"]]
     for problem in ["shifted-levy:50", "rotated-ellipsoid:50"]:
-        for variant, name in [("plain", "none"), ("good-anchor", "good"), ("wrong-anchor", "wrong")]:
+        for variant, name in [
+            ("plain", "none"),
+            ("good-anchor", "good"),
+            ("wrong-anchor", "wrong"),
+        ]:
             runs = results.runs("auto", problem, variant)
             table.append([problem, name, scores(runs), spread([run.final_ni for run in runs])])
     return table
@@ -117,24 +131,48 @@ def ablation(results: Results) -> Table:
     problems = [problem for problem in SUITE if results.runs(f"auto {ABLATIONS[0]}", problem)]
     table = [["Problem", *(f"`{change.replace('=', ': ')}`" for change in ABLATIONS)]]
     gains = [
-        [paired_gain(results.runs(f"auto {change}", problem), results.runs("auto", problem)) for change in ABLATIONS]
+        [
+            paired_gain(results.runs(f"auto {change}", problem), results.runs("auto", problem))
+            for change in ABLATIONS
+        ]
         for problem in problems
     ]
     table += [[problem, *map(signed, row)] for problem, row in zip(problems, gains, strict=True)]
-    return [*table, ["Mean", *(signed(statistics.fmean(column)) for column in zip(*gains, strict=True))]]
+    return [
+        *table,
+        ["Mean", *(signed(statistics.fmean(column)) for column in zip(*gains, strict=True))],
+    ]
 
 
 def speed(_: Results) -> Table:
     results = Results("speed.csv")
     runs = [results.runs(method, "s35-rosenbrock:100") for method in ["auto", "optuna-gp"]]
     ours, theirs = (statistics.fmean(run.cpu_seconds for run in each) for each in runs)
-    return [["`auto`", "Optuna GP", "Ratio"], [f"{ours:.2f} s", f"{theirs:.0f} s", f"1/{theirs / ours:.0f}"]]
+    return [
+        ["`auto`", "Optuna GP", "Ratio"],
+        [f"{ours:.2f} s", f"{theirs:.0f} s", f"1/{theirs / ours:.0f}"],
+    ]
 
 
 def growth(_: Results) -> Table:
-    table = [["Results", "Dimensions", "In flight", "Batch", "Threads", "ms each", "Slowest call, ms", "Peak MB", "Best value"]]
+    table = [
+        [
+            "Results",
+            "Dimensions",
+            "In flight",
+            "Batch",
+            "Threads",
+            "ms each",
+            "Slowest call, ms",
+            "Peak MB",
+            "Best value",
+        ]
+    ]
     for row in read("growth.csv"):
-        counts = [f"{int(row[key]):,}" for key in ["results", "dimensions", "in_flight", "batch", "threads"]]
+        counts = [
+            f"{int(row[key]):,}"
+            for key in ["results", "dimensions", "in_flight", "batch", "threads"]
+        ]
         times = [f"{float(row['mean_ms']):.1f}", f"{float(row['slowest_call_ms']):.0f}"]
         change = f"{float(row['best_before']):.3g} → {float(row['best_after']):.3g}"
         table.append([*counts, *times, row["peak_mb"], change])
@@ -142,5 +180,6 @@ def growth(_: Results) -> Table:
 
 
 TABLES = {
-    table.__name__: table for table in [peers, paper, conditions, workers, anchors, ablation, speed, growth]
+    table.__name__: table
+    for table in [peers, paper, conditions, workers, anchors, ablation, speed, growth]
 }

@@ -101,10 +101,19 @@ mod tests {
 
     #[test]
     fn improvement_follows_the_best_value_so_far() {
-        let run = Run { method: "S".into(), problem: "rover".into(), variant: "plain".into(), workers: 1, seed: 0 };
+        let run = Run {
+            method: "S".into(),
+            problem: "rover".into(),
+            variant: "plain".into(),
+            workers: 1,
+            seed: 0,
+        };
         let results = [(1.0, 12.0), (2.0, 5.0), (3.0, 7.0), (4.5, 1.0), (5.0, 3.0)];
         let record = Record::new(run, 10.0, &results, 0.0);
         assert_eq!((record.mean_ni, record.final_ni), (0.56, 0.9));
-        assert_eq!((record.time_to_target, record.curve.as_str()), (Some(4.5), "900"));
+        assert_eq!(
+            (record.time_to_target, record.curve.as_str()),
+            (Some(4.5), "900")
+        );
     }
 }

@@ -39,6 +39,9 @@ impl BestPath {
             .rover()
             .context("the rover is built in")?;
         let rounded = |point: [f64; 2]| point.map(|value| (value * 1e3).round() / 1e3);
+        let corners = obstacles()
+            .iter()
+            .map(|each| [each.low, each.high].map(rounded));
         let picture = json!({
             "method": run.method,
             "seed": run.seed,
@@ -46,7 +49,7 @@ impl BestPath {
             "start": rover.start(),
             "goal": rover.goal(),
             "path": Vec::from_iter(rover.path(&point).into_iter().step_by(STRIDE).map(rounded)),
-            "obstacles": Vec::from_iter(obstacles().iter().map(|each| [each.low, each.high].map(rounded))),
+            "obstacles": Vec::from_iter(corners),
         });
         println!("{picture}");
         Ok(())

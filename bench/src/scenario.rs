@@ -59,7 +59,10 @@ impl Scenario {
             .map(|index| (index, 1.0))
             .collect();
         if variant == Variant::Mirrored {
-            let is_symmetric = |each: &Parameter| matches!(each, Parameter::Real { low, high, .. } if *low == -high);
+            let is_symmetric = |each: &Parameter| match each {
+                Parameter::Real { low, high, .. } => *low == -high,
+                _ => false,
+            };
             anyhow::ensure!(
                 problem.parameters.iter().all(is_symmetric),
                 "{label} is not on a box that can be mirrored"

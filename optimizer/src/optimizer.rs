@@ -38,7 +38,7 @@ impl Optimizer {
     /// An optimizer that has been told nothing. It sets OpenBLAS to one thread for the process.
     pub fn new(space: Space, options: Options) -> Result<Self, OptionsError> {
         options.check(&space)?;
-        linalg::use_one_thread();
+        linalg::prepare();
         let floor = options.floor.map(|floor| options.goal.orient(floor));
         let history = History::new(floor, options.initial_size(&space));
         Ok(Self {

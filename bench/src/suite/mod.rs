@@ -180,15 +180,31 @@ mod tests {
 
     #[test]
     fn the_least_value_is_zero() {
-        let placed = ["shifted-levy", "shifted-ackley", "rotated-ellipsoid", "rotated-rastrigin", "rotated-powers"];
+        let placed = [
+            "shifted-levy",
+            "shifted-ackley",
+            "rotated-ellipsoid",
+            "rotated-rastrigin",
+            "rotated-powers",
+        ];
         let branin = vec![(std::f64::consts::PI - 2.5) / 7.5, (2.275 - 7.5) / 7.5];
-        let hartmann = [0.20169, 0.150011, 0.476874, 0.275332, 0.311652, 0.6573].map(|x| 2.0 * x - 1.0);
-        let known = [("branin", Some(branin)), ("hartmann6", Some(hartmann.to_vec()))];
+        let hartmann =
+            [0.20169, 0.150011, 0.476874, 0.275332, 0.311652, 0.6573].map(|x| 2.0 * x - 1.0);
+        let known = [
+            ("branin", Some(branin)),
+            ("hartmann6", Some(hartmann.to_vec())),
+        ];
         for (name, optimum) in placed.map(|name| (name, None)).into_iter().chain(known) {
             let problem = Problem::new(name, 7).unwrap();
             let optimum = optimum.or(problem.optimum).unwrap();
-            assert!((0.0..1e-8).contains(&(problem.objective)(&optimum).unwrap()), "{name}");
-            assert!((problem.objective)(&vec![0.0; optimum.len()]).unwrap() > 1.0, "{name}");
+            assert!(
+                (0.0..1e-8).contains(&(problem.objective)(&optimum).unwrap()),
+                "{name}"
+            );
+            assert!(
+                (problem.objective)(&vec![0.0; optimum.len()]).unwrap() > 1.0,
+                "{name}"
+            );
         }
     }
 }

@@ -18,11 +18,17 @@ unsafe extern "C" {
     safe fn openblas_set_num_threads(threads: c_int);
 }
 
-/// Keeps OpenBLAS on the calling thread. Its own threads gain nothing at these sizes, and would
-/// make results depend on the number of cores.
-pub(crate) fn use_one_thread() {
+/// Readies the process for dense algebra, once.
+pub(crate) fn prepare() {
     static ONCE: std::sync::Once = std::sync::Once::new();
-    ONCE.call_once(|| openblas_set_num_threads(1));
+    ONCE.call_once(|| {
+        // OpenBLAS's own threads gain nothing at these sizes, and would make results depend on the
+        // number of cores.
+        openblas_set_num_threads(1);
+        // glibc returns spare memory to the system once it exceeds twice the largest block ever
+        // freed. Freeing one large block, untouched, spares each fit its page faults.
+        drop(std::hint::black_box(Vec::<u8>::with_capacity(12 << 20)));
+    });
 }
 
 /// Rows as slices, which the compiler vectorizes better than ndarray's views.

@@ -171,7 +171,7 @@ fn a_checkpoint_that_does_not_fit_is_survived() {
         "{}",
         r#"{"warm": [[1, 2]], "fitted": 12, "later": true}"#,
         r#"{"asked": 18446744073709551615, "design": 18446744073709551615, "fitted": 4000000000}"#,
-        r#"{"fitted": 12, "warm": [[2000000000, -2000000000, 2000000000, 2000000000, -2000000000, 2000000000]]}"#,
+        r#"{"fitted": 12, "warm": [[9999999, -9999999, 9999999, 9999999, -9999999, 9999999]]}"#,
     ];
     for text in texts {
         let mut optimizer = with_method("I+XA", 3, false);

@@ -13,7 +13,7 @@ fn solves(floor: Option<f64>, goal: Goal, disguise: impl Fn(&[f64], f64) -> f64)
             (options.method, options.floor, options.goal) = (method.parse().unwrap(), floor, goal);
         });
         let points = run(&mut optimizer, 50, |point| disguise(point, bowl(point)));
-        // The paper's fixed noise, of deviation 0.03, hides smaller differences above a loose floor.
+        // Above a loose floor, the paper's fixed noise of deviation 0.03 hides any less.
         let resolution = if method == "I+XA" && floor.is_some() {
             0.03
         } else {
