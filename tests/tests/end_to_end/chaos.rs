@@ -39,7 +39,7 @@ fn check_nothing_lost_or_doubled(sandbox: &Sandbox, logs: &str, budget: usize) {
 
 #[test]
 fn a_hundred_kills_lose_nothing() {
-    let study = scripted("budget: 500, method: random, max_attempts: 100", SCRIPT);
+    let study = scripted("budget: 800, method: random, max_attempts: 100", SCRIPT);
     let sandbox = Sandbox::new("local_workers: 0, lease: 500ms", &study);
     let start = |index| match index {
         0 => sandbox.serve(&[]),
@@ -57,7 +57,7 @@ fn a_hundred_kills_lose_nothing() {
     }
     let done = sandbox.status()["counts"]["completed"].as_u64().unwrap();
     assert!(
-        (1..500).contains(&done),
+        (1..800).contains(&done),
         "the kills did not fall within the study"
     );
 
@@ -65,7 +65,7 @@ fn a_hundred_kills_lose_nothing() {
         logs += &worker.wait().stderr;
     }
     processes.remove(0).end_with(Signal::SIGKILL);
-    check_nothing_lost_or_doubled(&sandbox, &logs, 500);
+    check_nothing_lost_or_doubled(&sandbox, &logs, 800);
 }
 
 /// A network namespace of the test's own, which lasts as long as its one sleeping process.

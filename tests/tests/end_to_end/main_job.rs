@@ -9,7 +9,7 @@ use serde_json::Value;
 use crate::{distinct, scripted};
 
 const BOWL: &str = "parameters: [{name: x, low: -1, high: 1}, {name: y, low: -1, high: 1}], \
-    objective: {command: [awk, 'BEGIN { system(\"sleep 0.03\"); print ({x} - 0.3)^2 + ({y})^2 }']}";
+    objective: {command: [awk, 'BEGIN { system(\"sleep 0.08\"); print ({x} - 0.3)^2 + ({y})^2 }']}";
 
 #[test]
 fn the_quick_study_runs_and_prints_its_best_point() {
