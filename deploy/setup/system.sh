@@ -14,7 +14,6 @@ if [[ ${1:-} == --tests ]]; then
     have curl || missing+=(curl ca-certificates)
     have git || missing+=(git)
     have ip || missing+=(iproute2)
-    have nft || missing+=(nftables)
     have sqlite3 || missing+=(sqlite3)
 fi
 install_packages "${missing[@]}"
