@@ -15,8 +15,10 @@ HEADLINE=s35-rosenbrock:50,s35-rosenbrock:100,rover,styblinski-tang:50
 CURVES=qbranin:50,rosenbrock:50,levy:50,styblinski-tang:50,rover
 BOXES=sparse-hartmann:60,rotated-rastrigin:30,rotated-ellipsoid:40,shifted-levy:40,noisy-sphere:20
 BOXES=$TABLE,rover,styblinski-tang:50,$BOXES,branin,hartmann6,shifted-ackley:30,rotated-powers:20
+BOXES=$BOXES,sparse-branin:100,cliff:30,wells:3
 SUITE=$BOXES,mixed:20
-ABLATED=$HEADLINE,sparse-hartmann:60,rotated-rastrigin:30,mixed:20,branin
+CHANCY=sparse-hartmann:60,branin,hartmann6,wells:3
+ABLATED=$HEADLINE,sparse-branin:100,rotated-rastrigin:30,cliff:30,mixed:20,branin,wells:3
 MAIN=S,S+QM,S+TR,C,I+X0,I+XA,I+XA+TR
 
 kedge() { "$BENCH" run --out bench/results/kedge.csv "$@"; }
@@ -48,13 +50,15 @@ for part in "$@"; do
         ;;
     ablation)
         for change in kernel=stationary correlation=matern lengthscale_prior=shrinkage noise=fixed \
-            transform=floor transform=linear acquisition=logei; do
-            kedge --seeds 100..105 --problems $ABLATED --methods "auto $change"
+            transform=floor transform=linear acquisition=logei escape=none; do
+            kedge --problems $ABLATED --methods "auto $change"
         done
         ;;
     peers)
         peers --seeds 100..103 --problems $SUITE --methods pycma,optuna-tpe,optuna-gp
+        peers --problems $CHANCY --methods pycma,optuna-tpe,optuna-gp
         peers --seeds 100..102 --problems s35-rosenbrock:50 --methods botorch
+        peers --seeds 100..103 --problems branin,hartmann6 --methods botorch
         ;;
     speed) # These are timings: leave the machine otherwise idle.
         rm -f bench/results/speed.csv

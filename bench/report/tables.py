@@ -13,15 +13,18 @@ SUITE = [
     "rover",
     "styblinski-tang:50",
     "sparse-hartmann:60",
+    "sparse-branin:100",
     "rotated-rastrigin:30",
     "rotated-ellipsoid:40",
     "rotated-powers:20",
     "shifted-levy:40",
     "shifted-ackley:30",
+    "cliff:30",
     "noisy-sphere:20",
     "mixed:20",
     "branin",
     "hartmann6",
+    "wells:3",
 ]
 PEERS = {
     "optuna-gp": "Optuna GP",
@@ -48,6 +51,7 @@ ABLATIONS = [
     "transform=floor",
     "transform=linear",
     "acquisition=logei",
+    "escape=none",
 ]
 
 

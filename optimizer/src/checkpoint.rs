@@ -15,24 +15,47 @@ pub struct Checkpoint {
     /// The position of the next point in the initial design's sequence.
     pub(crate) design: u64,
     /// How many results there were at the last fit.
-    pub(crate) fitted: usize,
+    fitted: usize,
     /// The hyperparameters of each model of the last fit, in thousandths.
     warm: Vec<Vec<i32>>,
+    /// The same two for the last survey.
+    survey: (usize, Vec<Vec<i32>>),
+}
+
+/// What one fit leaves for the next of its kind.
+pub(crate) struct WarmStart<'a> {
+    /// How many results there were at that fit.
+    pub fitted: &'a mut usize,
+    models: &'a mut Vec<Vec<i32>>,
 }
 
 impl Checkpoint {
-    pub(crate) fn warm_start(&self, model: usize) -> Vec<f64> {
-        let stored = self.warm.get(model).into_iter().flatten();
+    pub(crate) fn usual_start(&mut self) -> WarmStart<'_> {
+        WarmStart {
+            fitted: &mut self.fitted,
+            models: &mut self.warm,
+        }
+    }
+
+    pub(crate) fn survey_start(&mut self) -> WarmStart<'_> {
+        let (fitted, models) = &mut self.survey;
+        WarmStart { fitted, models }
+    }
+}
+
+impl WarmStart<'_> {
+    pub fn hyperparameters(&self, model: usize) -> Vec<f64> {
+        let stored = self.models.get(model).into_iter().flatten();
         stored.map(|&value| f64::from(value) / 1e3).collect()
     }
 
-    pub(crate) fn keep(&mut self, models: &[Vec<f64>]) {
+    pub fn keep(&mut self, models: &[Vec<f64>]) {
         let round = |values: &Vec<f64>| {
             values
                 .iter()
                 .map(|value| (value * 1e3).round() as i32)
                 .collect()
         };
-        self.warm = models.iter().map(round).collect();
+        *self.models = models.iter().map(round).collect();
     }
 }

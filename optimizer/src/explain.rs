@@ -82,7 +82,7 @@ pub(crate) fn explain(study: &Study, mut checkpoint: Checkpoint) -> Option<Expla
     };
     let view = View {
         study,
-        fit: Fit::new(study, &parts, &mut checkpoint)?,
+        fit: Fit::new(study, &parts, &mut checkpoint.usual_start())?,
     };
     let fit = &view.fit;
     let succeeded =

@@ -9,7 +9,7 @@ use crate::numeric::linalg;
 use crate::options::{Options, OptionsError};
 use crate::random::{self, Random};
 use crate::space::{PointError, Short, Space};
-use crate::strategy::{Bayesian, Evolution, Fit, GaussianSearch, Proposer, Study};
+use crate::strategy::{Bayesian, Evolution, Fit, GaussianSearch, Proposer, Study, Survey};
 
 /// Suggests points and learns from their results.
 ///
@@ -88,8 +88,8 @@ impl Optimizer {
             Strategy::Random => None,
             Strategy::GaussianSearch => Some(Box::new(GaussianSearch::new(&study.history))),
             Strategy::Evolution => Some(Box::new(evolve(study, evolution))),
-            Strategy::Bayesian => fit(study, checkpoint, diagnostics)
-                .map(|fit| Box::new(Bayesian::new(study, fit, remaining)) as Box<dyn Proposer>),
+            Strategy::Bayesian => fit(study, checkpoint, diagnostics, remaining)
+                .map(|bayesian| Box::new(bayesian) as Box<dyn Proposer>),
         };
         for _ in 0..remaining {
             let random = &mut random::stream(study.options.seed, checkpoint.asked);
@@ -218,11 +218,21 @@ fn evolve<'a>(study: &Study, cache: &'a mut Option<Evolution>) -> &'a Evolution 
     evolution
 }
 
-fn fit(study: &Study, checkpoint: &mut Checkpoint, diagnostics: &mut Diagnostics) -> Option<Fit> {
-    let parts = &study.options.method.parts;
-    let fit = Fit::new(study, parts, checkpoint).or_else(|| {
-        checkpoint.keep(&[]);
-        Fit::new(study, parts, checkpoint)
+fn fit(
+    study: &Study,
+    checkpoint: &mut Checkpoint,
+    diagnostics: &mut Diagnostics,
+    batch: usize,
+) -> Option<Bayesian> {
+    let usual = study.options.method.parts;
+    let survey = Survey::due(study, checkpoint.asked);
+    let (parts, mut warm) = match survey {
+        Some(_) => (Survey::parts(usual), checkpoint.survey_start()),
+        None => (usual, checkpoint.usual_start()),
+    };
+    let fit = Fit::new(study, &parts, &mut warm).or_else(|| {
+        warm.keep(&[]);
+        Fit::new(study, &parts, &mut warm)
     });
     match &fit {
         Some(fit) => {
@@ -235,7 +245,7 @@ fn fit(study: &Study, checkpoint: &mut Checkpoint, diagnostics: &mut Diagnostics
             .warnings
             .push("the model could not be fitted; suggesting random points until it can".into()),
     }
-    fit
+    Some(Bayesian::new(study, fit?, survey, batch))
 }
 
 fn floor_warning(study: &Study) -> Option<String> {

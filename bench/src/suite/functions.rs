@@ -27,6 +27,12 @@ pub fn different_powers(offset: &[f64]) -> f64 {
     terms.map(term).sum::<f64>().sqrt()
 }
 
+/// A bowl with a wall close to its bottom, past which values blow up as a diverging run's do.
+pub fn cliff(offset: &[f64]) -> f64 {
+    let past = offset[0] + offset[1] - 0.1;
+    sphere(offset) + if past > 0.0 { (25.0 * past).exp() } else { 0.0 }
+}
+
 pub fn rastrigin(offset: &[f64]) -> f64 {
     let scaled = offset.iter().map(|z| 5.12 * z);
     scaled.map(|z| z * z + 10.0 * (1.0 - (TAU * z).cos())).sum()

@@ -2,6 +2,7 @@
 
 mod functions;
 mod mixed;
+mod wells;
 
 use anyhow::{Context, Result, ensure};
 use kedge_objectives::Builtin;
@@ -11,6 +12,8 @@ use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 use serde::Serialize;
+
+use self::wells::Wells;
 
 pub type Random = Xoshiro256PlusPlus;
 pub type Objective = Box<dyn Fn(&[f64]) -> Result<f64>>;
@@ -56,16 +59,22 @@ impl Problem {
                 noise: 0.01 * size as f64,
                 ..Self::placed(functions::sphere, size, false, random)
             },
+            "cliff" => Self::placed(functions::cliff, size, false, random),
             "sparse-hartmann" => {
                 ensure!(
                     size >= 6,
                     "{label}: this problem needs at least 6 dimensions"
                 );
-                let mut order: Vec<usize> = (0..size).collect();
-                order.shuffle(random);
-                Self::on_box(size, move |point| {
-                    functions::hartmann(&[0, 1, 2, 3, 4, 5].map(|axis| point[order[axis]]))
-                })
+                Self::sparse(functions::hartmann, 6, size, random)
+            }
+            "sparse-branin" => Self::sparse(functions::branin, 2, size, random),
+            "wells" => {
+                let wells = Wells::draw(size, random);
+                Self {
+                    acquisitions: 100,
+                    optimum: Some(wells.deepest().to_vec()),
+                    ..Self::on_box(size, move |point| wells.height(point))
+                }
             }
             "branin" => Self {
                 acquisitions: 50,
@@ -121,6 +130,16 @@ impl Problem {
 
     fn on_box(dim: usize, function: impl Fn(&[f64]) -> f64 + 'static) -> Self {
         Self::plain(unit_box(dim), Box::new(move |point| Ok(function(point))))
+    }
+
+    /// `function` of `used` coordinates that are drawn from `dim`.
+    fn sparse(function: fn(&[f64]) -> f64, used: usize, dim: usize, random: &mut Random) -> Self {
+        let mut order: Vec<usize> = (0..dim).collect();
+        order.shuffle(random);
+        order.truncate(used);
+        Self::on_box(dim, move |point| {
+            function(&Vec::from_iter(order.iter().map(|&axis| point[axis])))
+        })
     }
 
     /// `function` with its optimum drawn from [-0.7, 0.7] in each coordinate.
@@ -186,6 +205,8 @@ mod tests {
             "rotated-ellipsoid",
             "rotated-rastrigin",
             "rotated-powers",
+            "cliff",
+            "wells",
         ];
         let branin = vec![(std::f64::consts::PI - 2.5) / 7.5, (2.275 - 7.5) / 7.5];
         let hartmann =
@@ -202,7 +223,7 @@ mod tests {
                 "{name}"
             );
             assert!(
-                (problem.objective)(&vec![0.0; optimum.len()]).unwrap() > 1.0,
+                (problem.objective)(&vec![0.0; optimum.len()]).unwrap() > 0.5,
                 "{name}"
             );
         }

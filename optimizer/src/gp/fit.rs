@@ -8,6 +8,8 @@ use crate::numeric::linalg::Matrix;
 
 /// Evaluations of the likelihood for a fit from the default values.
 const COLD_EFFORT: usize = 40;
+/// The same, for each of the two stages of a fit that begins under a weaker prior.
+const STAGE_EFFORT: usize = 25;
 
 /// Leaves `model` at the best hyperparameters found and returns them, unless none were usable.
 ///
@@ -20,6 +22,10 @@ pub(crate) fn fit<K: Kernel>(
     effort: usize,
     restart: bool,
 ) -> Option<Vec<f64>> {
+    let loosened = model.kernel.loosened().map(|kernel| Model {
+        kernel,
+        ..model.clone()
+    });
     let mut likelihood = Likelihood::new(model, inputs);
     let parameters = likelihood.parameters.clone();
     let mut best = None;
@@ -37,10 +43,21 @@ pub(crate) fn fit<K: Kernel>(
     }
     if best.is_none() || (restart && effort > 0) {
         let start: Vec<f64> = parameters.iter().map(|parameter| parameter.start).collect();
-        let rivals = best
+        let cold = match loosened {
+            // Where a few axes matter among many, the best lengthscales are far apart, and the
+            // prior's pull toward their mean bars the way there. A weaker prior finds them, and
+            // the true one then decides whether they are worth their price.
+            Some(mut loosened) => {
+                let mut scout = Likelihood::new(&mut loosened, inputs);
+                climb(&mut scout, &start, STAGE_EFFORT)
+                    .and_then(|(_, found)| climb(&mut likelihood, &found, STAGE_EFFORT))
+            }
+            None => climb(&mut likelihood, &start, COLD_EFFORT),
+        };
+        best = best
             .into_iter()
-            .chain(climb(&mut likelihood, &start, COLD_EFFORT));
-        best = rivals.max_by(|a, b| a.0.total_cmp(&b.0));
+            .chain(cold)
+            .max_by(|a, b| a.0.total_cmp(&b.0));
     }
     let (_, values) = best?;
     likelihood.set(&values);

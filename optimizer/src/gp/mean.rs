@@ -7,7 +7,7 @@ use crate::numeric::simd::{squared_distance, vectorized};
 
 #[derive(Clone)]
 pub(crate) struct Mean {
-    /// The least and greatest target, between which b lies.
+    /// The bounds on b.
     range: (f64, f64),
     constant: f64,
     centre: Vec<f64>,

@@ -1,6 +1,7 @@
 //! Exact Gaussian-process regression, fitted by empirical Bayes.
 
 mod fit;
+mod gaps;
 pub(crate) mod kernel;
 mod likelihood;
 mod mean;
@@ -17,7 +18,7 @@ mod tests;
 pub(crate) use fit::fit;
 pub(crate) use mean::Mean;
 pub(crate) use noise::Noise;
-pub(crate) use transform::{Transform, Warp};
+pub(crate) use transform::{Losses, Transform, Warp};
 
 use crate::numeric::linalg::Matrix;
 use kernel::Kernel;

@@ -6,22 +6,18 @@ pub(crate) enum Lengthscales {
     Uniform,
     /// Each ln λ is normal about the mean of them all.
     Shrinkage,
-    /// Each ln λ follows Student's t about the mean of them all, so a few can stand out, and that
-    /// mean is normal about ln(√D / 2). Both spreads narrow as the dimensions D outnumber the data.
+    /// Each ln λ follows Student's t about the mean of them all, so a few can stand out. Their joint
+    /// scale (Σ λ⁻²)^(-1/2) is log-normal about 1/2, however many of the D axes share in it. Both
+    /// spreads narrow as the dimensions outnumber the data.
     HeavyTailed,
+    /// The same, with each ln λ all but free. It is only for finding where to start a fit.
+    Loose,
     /// Each λ⁻² is half-Cauchy with scale τ (Eriksson and Jankowiak, 2021).
     Saas(f64),
 }
 
-const SHRINKAGE_SPREAD: f64 = 0.3;
 /// Student's degrees of freedom.
 const FREEDOM: f64 = 3.0;
-
-/// The heavy-tailed prior's spreads: of each ln λ about the mean, and of the mean.
-fn spreads(axes: usize) -> (f64, f64) {
-    let root = (axes as f64).sqrt();
-    (1.4 / root.min(14.0), 1.8 / root)
-}
 
 impl Lengthscales {
     /// The longest lengthscale allowed in `axes` dimensions. The paper's is the box's diagonal.
@@ -29,33 +25,32 @@ impl Lengthscales {
         let diagonal = 2.0 * (axes as f64).sqrt();
         match self {
             Self::Uniform | Self::Shrinkage => diagonal,
-            Self::HeavyTailed => 4.0 * diagonal,
+            Self::HeavyTailed | Self::Loose => 4.0 * diagonal,
             Self::Saas(_) => 1e3,
         }
     }
 
     pub fn curvature(self, axes: usize) -> f64 {
+        self.spread(axes).powi(-2)
+    }
+
+    /// How far one ln λ may stray from the others.
+    fn spread(self, axes: usize) -> f64 {
         match self {
-            Self::Uniform | Self::Saas(_) => 1.0,
-            Self::Shrinkage => SHRINKAGE_SPREAD.powi(-2),
-            Self::HeavyTailed => spreads(axes).0.powi(-2),
+            Self::Uniform | Self::Saas(_) | Self::Loose => 1.0,
+            Self::Shrinkage => 0.3,
+            Self::HeavyTailed => 1.4 / (axes as f64).sqrt().min(14.0),
         }
     }
 
     pub fn log_density(self, logs: &[f64], gradient: &mut [f64]) -> f64 {
+        let spread = self.spread(logs.len());
         match self {
             Self::Uniform => 0.0,
-            Self::Shrinkage => {
-                about_mean(logs, gradient, |offset| normal(offset, SHRINKAGE_SPREAD))
-            }
-            Self::HeavyTailed => {
-                let (count, (each, of_mean)) = (logs.len() as f64, spreads(logs.len()));
-                let mean = logs.iter().sum::<f64>() / count;
-                let (density, slope) = normal(mean - (0.5 * count.sqrt()).ln(), of_mean);
-                gradient
-                    .iter_mut()
-                    .for_each(|entry| *entry += slope / count);
-                density + about_mean(logs, gradient, |offset| student(offset, each))
+            Self::Shrinkage => about_mean(logs, gradient, |offset| normal(offset, spread)),
+            Self::HeavyTailed | Self::Loose => {
+                joint_scale(logs, gradient)
+                    + about_mean(logs, gradient, |offset| student(offset, spread))
             }
             Self::Saas(tau) => {
                 let term = |(log, slope): (&f64, &mut f64)| {
@@ -67,6 +62,18 @@ impl Lengthscales {
             }
         }
     }
+}
+
+/// The log density of the lengthscales' joint scale. Adds its gradient.
+fn joint_scale(logs: &[f64], gradient: &mut [f64]) -> f64 {
+    let rates: Vec<f64> = logs.iter().map(|log| (-2.0 * log).exp()).collect();
+    let total: f64 = rates.iter().sum();
+    let spread = 1.8 / (logs.len() as f64).sqrt();
+    let (density, slope) = normal(std::f64::consts::LN_2 - 0.5 * total.ln(), spread);
+    for (entry, rate) in gradient.iter_mut().zip(rates) {
+        *entry += slope * rate / total;
+    }
+    density
 }
 
 /// Σ density(vᵢ - mean v).

@@ -1,43 +1,52 @@
-//! From the objective's values, of any sign and size, to the targets that the GP models.
+//! From the objective's values to the targets that the GP models: ((g + c)ᵖ - 1) / p, the
+//! transform of Box and Cox (1964), which is ln(g + c) at p = 0.
 //!
 //! | Symbol | Meaning |
 //! |---|---|
 //! | g | a value's gap above the base: the floor, or else the best value |
-//! | c | the offset in ln(g + c); small, it magnifies the best values; large, it is nearly linear |
+//! | c | the offset; small, it magnifies the best values; large, the transform is nearly linear |
+//! | p | the power; the lower it is, the more the worst values are pressed together |
 
+use super::gaps::Gaps;
 use super::parameters::{Fitted, Parameter};
 use super::prior::normal;
+use crate::numeric::simd::dot;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Warp {
     /// The paper's ln(g + e⁻¹²) above a floor, not standardized. With no floor, `Fitted`.
     Floor,
-    /// ln(g + c) above the best value, standardized, with c chosen by marginal likelihood.
+    /// Above the best value and standardized, with c chosen by marginal likelihood and p by how
+    /// far the worst value lies out.
     Fitted,
     /// g, standardized.
     Linear,
 }
 
-/// A gap this many times the one before is a penalty or a blow-up, not a measurement...
-const CHASM: f64 = 1e3;
-/// ...and is brought down to this many times, along with all that follow.
-const BRIDGE: f64 = 3.0;
-/// Gaps are kept to one part in this many. The rounding errors that come with a change of the
-/// objective's units or zero are then lost, and the same points are suggested.
-const PRECISION: f64 = 262_144.0;
-/// The prior's median for c, in median gaps.
+/// The prior's median for c, in typical gaps.
 const USUAL_OFFSET: f64 = 3.0;
+/// The quantile of the gaps that counts as typical.
+const TYPICAL: f64 = 2.0 / 3.0;
+/// The greatest p, and less the least.
+const POWER: f64 = 0.3;
+
+/// Values to be minimized, in the order of their arrival. `None` is a failure.
+#[derive(Clone, Copy)]
+pub(crate) struct Losses<'a> {
+    pub all: &'a [Option<f64>],
+    /// How many of the first are the initial design's, and so a fair sample of the space.
+    pub designed: usize,
+    /// None is below this.
+    pub floor: Option<f64>,
+}
 
 #[derive(Clone)]
 pub(crate) struct Transform {
     warp: Warp,
-    base: f64,
-    /// ln of the unit in which gaps are counted.
-    log_unit: f64,
-    /// Where each chasm now ends and how much was taken out of it, as logarithms.
-    chasms: Vec<(f64, f64)>,
+    map: Gaps,
     gaps: Vec<f64>,
     offset: f64,
+    power: f64,
     /// The spread of the prior on ln c.
     doubt: f64,
     centre: f64,
@@ -46,63 +55,44 @@ pub(crate) struct Transform {
 }
 
 impl Transform {
-    /// `losses` are to be minimized, none below `floor`. A failure counts as the worst of them.
-    pub fn new(warp: Warp, losses: &[Option<f64>], floor: Option<f64>, axes: usize) -> Self {
-        let best = losses
-            .iter()
-            .flatten()
-            .copied()
-            .fold(f64::INFINITY, f64::min);
-        let (warp, base) = match (warp, floor) {
+    /// A failure counts as the worst of the losses.
+    pub fn new(warp: Warp, losses: Losses, axes: usize) -> Self {
+        let successes = || losses.all.iter().flatten().copied();
+        let best = successes().fold(f64::INFINITY, f64::min);
+        let (warp, base) = match (warp, losses.floor) {
             (Warp::Floor, Some(floor)) => (warp, floor),
             (Warp::Floor, None) => (Warp::Fitted, best),
             _ => (warp, best),
         };
-        let log_gap = |loss: f64| (loss - base).min(f64::MAX).ln();
-        let mut sorted: Vec<f64> = losses.iter().flatten().map(|&loss| log_gap(loss)).collect();
-        sorted.retain(|log| log.is_finite());
-        sorted.sort_by(f64::total_cmp);
-        let wide: Vec<(f64, f64)> = sorted
-            .windows(2)
-            .filter(|pair| pair[1] - pair[0] > CHASM.ln())
-            .map(|pair| (pair[1], pair[1] - pair[0] - BRIDGE.ln()))
-            .collect();
-        let close = |log: f64| {
-            log - wide
-                .iter()
-                .filter(|(end, _)| log >= *end)
-                .map(|(_, width)| width)
-                .sum::<f64>()
+        let mut map = Gaps::above(base, losses.all);
+        let (design, later) = losses.all.split_at(losses.designed);
+        // In many dimensions the design is far worse than anything near the incumbent, and gaps
+        // counted in its units would all be too small to tell apart.
+        let typical = [later, design].map(|part| map.quantile(part, TYPICAL));
+        if let Some(typical) = typical[0].or(typical[1]).filter(|_| warp != Warp::Floor) {
+            map.count_in(typical);
+        }
+        let worst = successes().filter(|&loss| loss > base).reduce(f64::max);
+        let worst = worst.map_or(1.0, |loss| map.gap(loss));
+        let ordinary = map.quantile(design, 0.25);
+        let power = power(worst / ordinary.map_or(1.0, |loss| map.gap(loss)));
+        let (offset, power) = match warp {
+            Warp::Floor => ((-12f64).exp(), 0.0),
+            // A failure is a cliff, however ordinary the value that stands in for it.
+            Warp::Fitted if losses.all.contains(&None) => (USUAL_OFFSET, power.min(0.0)),
+            Warp::Fitted => (USUAL_OFFSET, power),
+            Warp::Linear => (1e6 * worst, 0.0),
         };
-        let log_unit = match warp {
-            Warp::Floor => 0.0,
-            _ => sorted
-                .get(sorted.len() / 2)
-                .map_or(0.0, |&median| close(median)),
-        };
-        let gap =
-            |log: f64| (((close(log) - log_unit).min(300.0) * PRECISION).round() / PRECISION).exp();
-        let worst = sorted.last().map_or(1.0, |&log| gap(log));
+        let gap = |loss: &Option<f64>| loss.map_or(worst, |loss| map.gap(loss));
         let mut transform = Self {
             warp,
-            base,
-            log_unit,
-            chasms: wide
-                .iter()
-                .map(|&(end, width)| (close(end), width))
-                .collect(),
-            gaps: losses
-                .iter()
-                .map(|loss| loss.map_or(worst, |loss| gap(log_gap(loss))))
-                .collect(),
-            offset: match warp {
-                Warp::Floor => (-12f64).exp(),
-                Warp::Fitted => USUAL_OFFSET,
-                Warp::Linear => 1e6 * worst,
-            },
-            centre: 0.0,
+            gaps: losses.all.iter().map(gap).collect(),
+            map,
+            offset,
+            power,
             // With few dimensions the data say more about c; with many, a small c traps the search.
-            doubt: 0.5 * (20.0 / axes as f64).sqrt().max(1.0),
+            doubt: (5.0 / axes as f64).sqrt().max(0.35),
+            centre: 0.0,
             spread: 1.0,
             targets: Vec::new(),
         };
@@ -110,74 +100,95 @@ impl Transform {
         transform
     }
 
-    /// The least and greatest target.
-    pub fn range(&self) -> (f64, f64) {
-        let widen = |(low, high): (f64, f64), &target: &f64| (low.min(target), high.max(target));
-        self.targets
-            .iter()
-            .fold((f64::INFINITY, f64::NEG_INFINITY), widen)
+    /// The bounds on the prior mean. The paper's are the least and greatest target, but a search
+    /// avoids the worst places, so most of a large space may be worse than all that it has seen.
+    /// The room for that grows until there is a result for each of the `axes`.
+    pub fn mean_bounds(&self, axes: usize) -> (f64, f64) {
+        let targets = || self.targets.iter().copied();
+        let low = targets().fold(f64::INFINITY, f64::min);
+        let high = targets().fold(f64::NEG_INFINITY, f64::max);
+        let room = match self.warp {
+            Warp::Floor => 0.0,
+            _ => 0.5 * (self.targets.len() as f64 / axes as f64).min(1.0),
+        };
+        (low, high + room * (high - low))
     }
 
     /// The loss that `target` stands for.
     pub fn invert(&self, target: f64) -> f64 {
-        let gap = (target * self.spread + self.centre).exp() - self.offset;
-        let log = gap.abs().ln() + self.log_unit;
-        // A chasm is reopened from the middle of its bridge.
-        let crossed = self
-            .chasms
-            .iter()
-            .filter(|(end, _)| gap > 0.0 && log > end - BRIDGE.ln() / 2.0);
-        let size = (log + crossed.map(|(_, width)| width).sum::<f64>()).exp();
-        (self.base + size.copysign(gap)).clamp(f64::MIN, f64::MAX)
+        let raw = target * self.spread + self.centre;
+        let log = match self.power {
+            0.0 => raw,
+            power => (power * raw).max(-1.0).ln_1p() / power,
+        };
+        // Under a negative power, a high enough target stands for no finite loss.
+        let log = match self.power {
+            ..0.0 => log.min(self.largest_log()),
+            _ => log,
+        };
+        self.map.loss(log.exp() - self.offset)
     }
 
-    /// Σ ln d(target)/dg, which makes likelihoods at different c comparable.
+    /// Σ ln d(target)/dg, which makes likelihoods at different c comparable. It is left out where
+    /// c is fixed.
     pub fn log_jacobian(&self) -> f64 {
-        -(self.gaps.len() as f64) * (self.centre + self.spread.ln())
+        if self.warp != Warp::Fitted {
+            return 0.0;
+        }
+        let term = |log: f64| (self.power - 1.0) * log - self.spread.ln();
+        self.logs().map(term).sum()
     }
 
     /// Adds the gradient of the log-Jacobian, and of an objective with slopes `by_targets`.
     pub fn pull(&self, by_targets: &[f64], gradient: &mut [f64]) {
         let [by_offset] = gradient else { return };
         let count = self.gaps.len() as f64;
-        let slopes: Vec<f64> = self
-            .gaps
-            .iter()
-            .map(|gap| self.offset / (gap + self.offset))
-            .collect();
+        let slope = |log: f64| self.offset * ((self.power - 1.0) * log).exp();
+        let slopes: Vec<f64> = self.logs().map(slope).collect();
         let centre_slope = slopes.iter().sum::<f64>() / count;
-        let spread_slope = slopes
-            .iter()
-            .zip(&self.targets)
-            .map(|(s, t)| s * t)
-            .sum::<f64>()
-            / count;
+        let spread_slope = dot(&slopes, &self.targets) / count;
         for ((slope, target), by_target) in slopes.iter().zip(&self.targets).zip(by_targets) {
             *by_offset += by_target * (slope - centre_slope - target * spread_slope) / self.spread;
         }
-        *by_offset -= count * (centre_slope + spread_slope / self.spread);
+        let log_slope = |gap: &f64| self.offset / (gap + self.offset);
+        *by_offset += (self.power - 1.0) * self.gaps.iter().map(log_slope).sum::<f64>()
+            - count * spread_slope / self.spread;
+    }
+
+    /// ln(g + c).
+    fn logs(&self) -> impl Iterator<Item = f64> {
+        self.gaps.iter().map(|gap| (gap + self.offset).ln())
+    }
+
+    /// The most that a prediction may be: ten times the worst gap.
+    fn largest_log(&self) -> f64 {
+        self.logs().fold(f64::NEG_INFINITY, f64::max) + std::f64::consts::LN_10
     }
 
     fn apply(&mut self) {
-        self.targets = self
-            .gaps
-            .iter()
-            .map(|gap| (gap + self.offset).ln())
-            .collect();
+        let raw = |log: f64| match self.power {
+            0.0 => log,
+            power => (power * log).exp_m1() / power,
+        };
+        self.targets = self.logs().map(raw).collect();
         if self.warp != Warp::Floor {
             let count = self.targets.len() as f64;
             self.centre = self.targets.iter().sum::<f64>() / count;
-            let squares: f64 = self
-                .targets
-                .iter()
-                .map(|log| (log - self.centre).powi(2))
-                .sum();
-            self.spread = (squares / count).sqrt().max(1e-12);
-            self.targets
-                .iter_mut()
-                .for_each(|log| *log = (*log - self.centre) / self.spread);
+            self.targets.iter_mut().for_each(|raw| *raw -= self.centre);
+            self.spread = (dot(&self.targets, &self.targets) / count).sqrt();
+            self.spread = self.spread.max(1e-12);
+            self.targets.iter_mut().for_each(|raw| *raw /= self.spread);
         }
     }
+}
+
+/// p, for a worst gap that is `excess` times an ordinary one of the design. A root keeps what the
+/// distant results say about the slope, but where values span orders of magnitude it leaves the
+/// worst to dominate the fit. So p falls from an excess of 3.3, through 0 at 15, until 67.
+///
+/// The likelihood is no guide here: it prefers the logarithm even where a root searches better.
+fn power(excess: f64) -> f64 {
+    (POWER - 0.2 * (excess.ln() - 1.2)).clamp(-POWER, POWER)
 }
 
 impl Fitted for Transform {

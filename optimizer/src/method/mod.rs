@@ -75,6 +75,8 @@ pub(crate) struct Parts {
     /// Where the Gaussian that weights GWEI and GKEI lies.
     pub location: Place,
     pub trust_region: bool,
+    /// Whether a search that has settled in one basin also looks elsewhere.
+    pub survey: bool,
     pub learn_noise: bool,
     pub transform: Warp,
 }

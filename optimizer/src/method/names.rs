@@ -25,6 +25,7 @@ pub(super) const STATIONARY: Parts = Parts {
     criterion: Criterion::LogEi,
     location: Place::Centre,
     trust_region: false,
+    survey: false,
     learn_noise: false,
     transform: Warp::Floor,
 };
@@ -33,7 +34,7 @@ pub(super) const STATIONARY: Parts = Parts {
 #[rustfmt::skip]
 pub(super) const TABLE: &[Row] = &[
     ("auto",      "kernel=informative anchor=given+incumbent warp=anchor ratio_prior=mild \
-                   correlation=two-scale acquisition=bold \
+                   correlation=two-scale acquisition=bold escape=survey \
                    lengthscale_prior=heavy-tailed noise=learned transform=fitted"),
     ("random",    "strategy=random"),
     ("S",         ""),

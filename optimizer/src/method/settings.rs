@@ -118,6 +118,10 @@ const SETTINGS: &[Setting] = &[
         ("none", |parts| parts.trust_region = false),
         ("trust", |parts| parts.trust_region = true),
     ] },
+    Setting { key: "escape", needs: &[MODEL], choices: &[
+        ("none", |parts| parts.survey = false),
+        ("survey", |parts| parts.survey = true),
+    ] },
 ];
 
 impl Setting {

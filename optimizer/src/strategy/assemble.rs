@@ -1,10 +1,10 @@
 //! Puts a method's parts together into a model, and fits it to a study's results.
 
 use super::{Study, subset};
-use crate::checkpoint::Checkpoint;
+use crate::checkpoint::WarmStart;
 use crate::gp::kernel::{Cylindrical, Informative, Kernel, Shape};
 use crate::gp::prior::Lengthscales;
-use crate::gp::{self, Mean, Model, Noise, Surrogate, Transform};
+use crate::gp::{self, Losses, Mean, Model, Noise, Surrogate, Transform};
 use crate::method::{Anchoring, Family, Parts, Place, Trend};
 use crate::numeric::linalg::{self, Matrix, Rows};
 
@@ -14,8 +14,15 @@ const SAAS_SCALES: [f64; 4] = [1.0, 1e-1, 1e-2, 1e-3];
 const REFIT_DIVISOR: usize = 32;
 /// Evaluations of the likelihood in a refit.
 const WARM_EFFORT: usize = 8;
+
 /// The factor by which the results grow between fits from the default values.
-const RESTART_GROWTH: f64 = 1.5;
+fn restart_growth(parts: &Parts) -> f64 {
+    match parts.lengthscale_prior {
+        // Only such a fit can discover that few axes matter, and the sooner the better.
+        Lengthscales::HeavyTailed => 1.2,
+        _ => 1.5,
+    }
+}
 
 /// A fitted model.
 pub(crate) struct Fit {
@@ -44,8 +51,8 @@ struct Assembly<'a> {
 }
 
 impl Fit {
-    /// Fits from the checkpoint's warm start, and leaves the next one there.
-    pub fn new(study: &Study, parts: &Parts, checkpoint: &mut Checkpoint) -> Option<Self> {
+    /// Fits from the warm start, and leaves the next one there.
+    pub fn new(study: &Study, parts: &Parts, warm: &mut WarmStart) -> Option<Self> {
         let (history, count) = (&study.history, study.history.observations.len());
         let (best, _) = history.best?;
         let rows = subset::select(history, best);
@@ -62,20 +69,20 @@ impl Fit {
         };
         if study.options.noisy {
             // The best value may be luck: ask the last model which point it believes in.
-            let (earlier, _) = assembly.fit_all(checkpoint)?;
+            let (earlier, _) = assembly.fit_all(warm)?;
             assembly.incumbent = earlier.incumbent().to_vec();
         }
         // One more result hardly moves the hyperparameters of many, so refits are spread out.
-        let news = count.abs_diff(checkpoint.fitted);
+        let news = count.abs_diff(*warm.fitted);
         if news > assembly.rows.len() / REFIT_DIVISOR {
             assembly.effort = WARM_EFFORT;
             // A warm start can stay in a poor optimum for ever, so it is challenged now and then.
-            let epoch = |count: usize| (count as f64).log(RESTART_GROWTH).floor();
-            assembly.restart = epoch(count) != epoch(checkpoint.fitted);
-            checkpoint.fitted = count;
+            let epoch = |count: usize| (count as f64).log(restart_growth(parts)).floor();
+            assembly.restart = epoch(count) != epoch(*warm.fitted);
+            *warm.fitted = count;
         }
-        let (fit, hyperparameters) = assembly.fit_all(checkpoint)?;
-        checkpoint.keep(&hyperparameters);
+        let (fit, hyperparameters) = assembly.fit_all(warm)?;
+        warm.keep(&hyperparameters);
         Some(fit)
     }
 
@@ -100,8 +107,8 @@ impl Fit {
 
 impl Assembly<'_> {
     /// The best of the method's models, and the hyperparameters of them all.
-    fn fit_all(&self, checkpoint: &Checkpoint) -> Option<(Fit, Vec<Vec<f64>>)> {
-        let warm = |model: usize| checkpoint.warm_start(model);
+    fn fit_all(&self, warm: &WarmStart) -> Option<(Fit, Vec<Vec<f64>>)> {
+        let warm = |model: usize| warm.hyperparameters(model);
         let mut fits = match (self.parts.kernel, self.parts.lengthscale_prior) {
             (Family::Cylindrical, _) => {
                 vec![self.fit(Cylindrical::new(self.study.space.axes().len()), &warm(0))?]
@@ -140,19 +147,20 @@ impl Assembly<'_> {
             .iter()
             .map(|&row| history.observations[row].loss)
             .collect();
-        let transform = Transform::new(
-            self.parts.transform,
-            &losses,
-            history.floor,
-            space.axes().len(),
-        );
+        let told = Losses {
+            all: &losses,
+            designed: self
+                .rows
+                .partition_point(|&row| row < self.study.designed()),
+            floor: history.floor,
+        };
+        let transform = Transform::new(self.parts.transform, told, space.axes().len());
+        let bounds = transform.mean_bounds(space.axes().len());
         let mean = match self.parts.mean {
-            Trend::Constant => Mean::constant(transform.range()),
-            Trend::Quadratic(place) => Mean::quadratic(
-                transform.range(),
-                self.place(place),
-                space.axis_of_columns(),
-            ),
+            Trend::Constant => Mean::constant(bounds),
+            Trend::Quadratic(place) => {
+                Mean::quadratic(bounds, self.place(place), space.axis_of_columns())
+            }
         };
         let noise = if self.parts.learn_noise || options.noisy {
             Noise::learned(options.noisy)

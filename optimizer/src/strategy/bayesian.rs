@@ -1,7 +1,7 @@
 //! Bayesian optimization: one fit, then for each suggestion a search of the acquisition with the
 //! points in flight taken into account.
 
-use super::{Fit, Proposer, Study};
+use super::{Fit, Proposer, Study, Survey};
 use crate::acquisition::{Acquisition, Effort, Search, Stakes, Weight};
 use crate::method::Place;
 use crate::numeric::linalg;
@@ -14,6 +14,7 @@ const USUAL_ACQUISITIONS: usize = 200;
 
 pub(crate) struct Bayesian {
     fit: Fit,
+    survey: Option<Survey>,
     /// The target to improve on, believed ones included.
     best: f64,
     believed: usize,
@@ -24,10 +25,12 @@ pub(crate) struct Bayesian {
 
 impl Bayesian {
     /// Prepares for `batch` suggestions.
-    pub fn new(study: &Study, fit: Fit, batch: usize) -> Self {
+    pub fn new(study: &Study, fit: Fit, survey: Option<Survey>, batch: usize) -> Self {
+        let (_, best) = fit.best;
         let mut bayesian = Self {
-            best: fit.best.1,
+            best: survey.as_ref().map_or(best, |survey| survey.goal(best)),
             fit,
+            survey,
             believed: 0,
             latest: None,
             batch,
@@ -104,7 +107,10 @@ impl Proposer for Bayesian {
                 .trust_region
                 .half_sides(self.fit.lengthscales.as_ref().unwrap_or(&even))
         });
-        let allowed = |point: &[f64]| study.allows(point);
+        let survey = self.survey.as_ref();
+        let allowed = |point: &[f64]| {
+            study.allows(point) && survey.is_none_or(|survey| survey.allows(study, point))
+        };
         let search = Search::new(
             acquisition,
             &study.space,
@@ -118,7 +124,11 @@ impl Proposer for Bayesian {
     }
 }
 
-/// The more dimensions there are, the more of an evaluation's worth lies in what it teaches.
+/// The more dimensions there are, the more of an evaluation's worth lies in what it teaches. But
+/// while they far outnumber the results, the model overrates the slopes that it has not measured,
+/// and a long step loses more than all that is known can win back.
 fn boldness(study: &Study) -> f64 {
-    1.0 + 0.08 * study.space.axes().len().min(10) as f64
+    let axes = study.space.axes().len() as f64;
+    let readiness = study.history.observations.len() as f64 / (0.3 * axes);
+    (1.0 + 0.08 * axes.min(10.0)) * readiness.clamp(0.05, 1.0)
 }

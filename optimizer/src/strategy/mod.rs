@@ -1,15 +1,18 @@
 //! The ways of proposing a point once the initial design is done.
 
+mod accidents;
 mod assemble;
 mod bayesian;
 mod evolution;
 mod gaussian_search;
 mod subset;
+mod survey;
 
 pub(crate) use assemble::Fit;
 pub(crate) use bayesian::Bayesian;
 pub(crate) use evolution::Evolution;
 pub(crate) use gaussian_search::GaussianSearch;
+pub(crate) use survey::Survey;
 
 use crate::history::History;
 use crate::options::Options;
@@ -24,6 +27,11 @@ pub(crate) struct Study {
 }
 
 impl Study {
+    /// How many of the first results to take as a sample of the whole space.
+    fn designed(&self) -> usize {
+        self.options.initial_size(&self.space).max(4)
+    }
+
     /// Whether a point may be suggested: only noise makes a repeat worth paying for.
     pub fn allows(&self, point: &[f64]) -> bool {
         if self.options.noisy {

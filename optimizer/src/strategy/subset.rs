@@ -1,41 +1,22 @@
 //! Which results the model sees, so that its cost stops growing with the study.
 
-use crate::history::{History, Observation};
+use super::accidents::without_accidents;
+use crate::history::History;
 use crate::numeric::simd::{sum3, vectorized};
 
 /// The most results that a model sees.
 const CAPACITY: usize = 400;
+/// The size of a usual initial design.
+const FIRST: usize = 16;
 
 /// The indices, in order, of the observations to model.
 pub(super) fn select(history: &History, incumbent: usize) -> Vec<usize> {
     let rows = most_relevant(history, incumbent);
-    rows.iter()
-        .copied()
-        .filter(|&row| !is_accident(history, &rows, row))
-        .collect()
+    without_accidents(&history.observations, rows)
 }
 
-/// Whether this is a failure whose nearest neighbour succeeded. It may be a crashed machine, and
-/// as the worst value it would wall off good ground. If the place is to blame, the search comes
-/// back, fails beside it, and from then on both count.
-fn is_accident(history: &History, rows: &[usize], row: usize) -> bool {
-    let own = &history.observations[row];
-    if own.loss.is_some() {
-        return false;
-    }
-    let others = rows
-        .iter()
-        .filter(|&&other| other != row)
-        .map(|&other| &history.observations[other]);
-    let distances = others.map(|other| (distance(own, other), other.loss.is_some()));
-    distances
-        .min_by(|a, b| a.0.total_cmp(&b.0))
-        .is_some_and(|(_, succeeded)| succeeded)
-}
-
-/// The squared distance between two observations.
-fn distance(first: &Observation, second: &Observation) -> f64 {
-    let (first, second) = (&first.features, &second.features);
+/// The squared distance between two inputs.
+pub(super) fn distance(first: &[f64], second: &[f64]) -> f64 {
     vectorized(
         #[inline(always)]
         || sum3(first, second, second, |a, b, _| (a - b) * (a - b)),
@@ -43,9 +24,9 @@ fn distance(first: &Observation, second: &Observation) -> f64 {
 }
 
 /// The indices, in order, of all observations or else of those that matter most: the newest, which
-/// keep the search from repeating itself; an even sample of the whole study, which holds its broad
-/// shape; and, for the greater part, those nearest the incumbent.
-fn most_relevant(history: &History, incumbent: usize) -> Vec<usize> {
+/// keep the search from repeating itself; the first, and an even sample of the whole study, which
+/// hold its broad shape; and, for the greater part, those nearest the incumbent.
+pub(super) fn most_relevant(history: &History, incumbent: usize) -> Vec<usize> {
     let observations = &history.observations;
     let count = observations.len();
     if count <= CAPACITY {
@@ -54,10 +35,10 @@ fn most_relevant(history: &History, incumbent: usize) -> Vec<usize> {
     let (centre, few) = (&observations[incumbent], CAPACITY / 8);
     let mut ranks: Vec<(f64, usize)> = observations
         .iter()
-        .map(|each| distance(each, centre))
+        .map(|each| distance(&each.features, &centre.features))
         .zip(0..)
         .collect();
-    let sample = (0..few).map(|step| step * count / few);
+    let sample = (0..FIRST).chain((0..few).map(|step| step * count / few));
     for index in (count - few..count).chain(sample).chain([incumbent]) {
         ranks[index].0 = -1.0;
     }

@@ -161,6 +161,8 @@ fn check_restarts(name: &str, noisy: bool, imported: usize, rounds: usize) {
 #[test]
 fn a_restart_changes_no_suggestion() {
     Method::names().for_each(|name| check_restarts(name, false, 0, 22));
+    // Long enough to settle, so that surveys and polishing take turns.
+    check_restarts("auto", false, 0, 60);
     check_restarts("auto", true, 0, 22);
     check_restarts("auto", false, 600, 4);
 }

@@ -80,16 +80,18 @@ fn the_search_stays_out_of_a_failing_half() {
 
 #[test]
 fn failures_at_random_do_not_stop_progress() {
-    let mut random = Xoshiro256PlusPlus::seed_from_u64(0);
-    let flaky = |point: &[f64]| {
-        if random.random_bool(0.15) {
-            f64::NAN
-        } else {
-            bowl(point)
-        }
-    };
-    let points = run(&mut optimizer(cube(10), |_| ()), 100, flaky);
-    assert!(least(&points, bowl) < 0.02, "{}", least(&points, bowl));
+    for seed in 0..5 {
+        let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
+        let flaky = |point: &[f64]| {
+            if random.random_bool(0.15) {
+                f64::NAN
+            } else {
+                bowl(point)
+            }
+        };
+        let points = run(&mut optimizer(cube(10), |_| ()), 100, flaky);
+        assert!(least(&points, bowl) < 0.02, "{}", least(&points, bowl));
+    }
 }
 
 #[test]
@@ -112,4 +114,53 @@ fn the_search_still_improves_after_thousands_of_results() {
         .iter()
         .for_each(|point| optimizer.tell(point, bowl(point)).unwrap());
     assert!(least(&run(&mut optimizer, 10, bowl), bowl) < least(&earlier, bowl) / 5.0);
+}
+
+/// The mean over some seeds of the least value that `method` finds.
+fn mean_least(method: &str, dimensions: usize, budget: usize, objective: fn(&[f64]) -> f64) -> f64 {
+    let found = |seed: u64| {
+        let mut optimizer = optimizer(cube(dimensions), |options| {
+            (options.method, options.seed) = (method.parse().unwrap(), seed);
+        });
+        least(&run(&mut optimizer, budget, objective), objective)
+    };
+    (0..5).map(found).sum::<f64>() / 5.0
+}
+
+#[test]
+fn a_settled_search_leaves_a_local_optimum_and_polishes_the_better_one() {
+    // The design's centre lies in a wide well of depth 1; a narrow one elsewhere has depth 2.
+    let wells = |point: &[f64]| {
+        let far = (point[0] + 0.7).powi(2) + (point[1] - 0.6).powi(2);
+        2.0 - (-2.0 * bowl(point)).exp().max(2.0 * (-20.0 * far).exp())
+    };
+    let [surveying, staying] =
+        ["auto", "auto escape=none"].map(|method| mean_least(method, 2, 100, wells));
+    assert!(surveying < 1e-3, "{surveying}");
+    assert!(staying > 0.3, "the trap no longer works: {staying}");
+}
+
+#[test]
+fn two_parameters_that_matter_are_found_among_sixty() {
+    let objective = |point: &[f64]| bowl(&[point[7], point[41]]) + (5.0 * point[7]).sin().powi(2);
+    for seed in 0..3 {
+        let mut optimizer = optimizer(cube(60), |options| options.seed = seed);
+        run(&mut optimizer, 70, objective);
+        let importance = optimizer.explain().unwrap().importance;
+        assert!(importance[7] + importance[41] > 0.95, "{importance:?}");
+    }
+}
+
+#[test]
+fn values_that_blow_up_smoothly_do_not_stall_the_search() {
+    let walled = |point: &[f64]| bowl(point) + (25.0 * (point[0] + point[1] - 0.9)).exp();
+    let found = mean_least("auto", 6, 80, walled);
+    assert!(found < 0.02, "{found}");
+}
+
+#[test]
+fn a_centre_far_better_than_the_design_is_soon_improved_on() {
+    let quartic = |point: &[f64]| point.iter().map(|x| (x - 0.2).powi(4)).sum();
+    let found = mean_least("auto", 50, 16 + 10, quartic);
+    assert!(found < 0.95 * quartic(&[0.0; 50]), "{found}");
 }

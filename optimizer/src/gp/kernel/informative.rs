@@ -330,6 +330,13 @@ impl Kernel for Informative {
         )
     }
 
+    fn loosened(&self) -> Option<Self> {
+        (self.prior == prior::Lengthscales::HeavyTailed).then(|| Self {
+            prior: prior::Lengthscales::Loose,
+            ..self.clone()
+        })
+    }
+
     fn lengthscales(&self) -> Option<Vec<f64>> {
         Some(
             self.inverse_lengthscales

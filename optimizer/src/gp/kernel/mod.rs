@@ -78,6 +78,11 @@ pub(crate) trait Kernel: Fitted + Clone + Send + Sync + 'static {
         own: &[f64],
     ) -> Matrix;
 
+    /// The same kernel under a weaker prior, if its own can hold a fit in a poor optimum.
+    fn loosened(&self) -> Option<Self> {
+        None
+    }
+
     /// The lengthscale of each column, for a kernel that has them.
     fn lengthscales(&self) -> Option<Vec<f64>> {
         None

@@ -10,7 +10,7 @@ use crate::gp::kernel::{
 use crate::gp::likelihood::Likelihood;
 use crate::gp::posterior::Posterior;
 use crate::gp::prior::{Lengthscales, Ratio};
-use crate::gp::{Mean, Model, Noise, Surrogate, Transform, Warp, origin};
+use crate::gp::{Losses, Mean, Model, Noise, Surrogate, Transform, Warp, origin};
 use crate::numeric::linalg::{self, Matrix, Rows};
 use crate::random;
 
@@ -30,11 +30,21 @@ fn inputs() -> Matrix {
     inputs
 }
 
+/// The transform of a function of each input's squared distance from a point.
+fn transform(profile: fn(f64) -> f64) -> Transform {
+    let square = |row: ndarray::ArrayView1<f64>| row.iter().map(|x| (x - 0.3).powi(2)).sum();
+    let loss = |row: ndarray::ArrayView1<f64>| Some(profile(square(row)));
+    let losses = Losses {
+        all: &Vec::from_iter(inputs().rows().into_iter().map(loss)),
+        designed: 8,
+        floor: None,
+    };
+    Transform::new(Warp::Fitted, losses, 4)
+}
+
 fn model<K: Kernel>(kernel: K) -> Model<K> {
-    let loss = |row: ndarray::ArrayView1<f64>| Some(row.iter().map(|x| (x - 0.3).powi(2)).sum());
-    let losses: Vec<_> = inputs().rows().into_iter().map(loss).collect();
-    let transform = Transform::new(Warp::Fitted, &losses, None, 4);
-    let mean = Mean::quadratic(transform.range(), vec![0.1; 5], AXIS_OF.to_vec());
+    let transform = transform(|square| square);
+    let mean = Mean::quadratic(transform.mean_bounds(4), vec![0.1; 5], AXIS_OF.to_vec());
     Model {
         kernel,
         mean,
@@ -157,13 +167,13 @@ fn informative_kernels() {
 
 #[test]
 fn stationary_kernels_under_each_lengthscale_prior() {
-    use Lengthscales::{HeavyTailed, Saas, Shrinkage, Uniform};
+    use Lengthscales::{HeavyTailed, Loose, Saas, Shrinkage, Uniform};
     for correlation in [
         Correlation::Matern,
         Correlation::Gaussian,
         Correlation::TWO_SCALE,
     ] {
-        for prior in [Uniform, Shrinkage, HeavyTailed, Saas(0.1)] {
+        for prior in [Uniform, Shrinkage, HeavyTailed, Loose, Saas(0.1)] {
             let kernel = informative(PAPER_SHAPE, &[], correlation, prior);
             check(
                 &format!("{correlation:?}, {prior:?}"),
@@ -171,6 +181,18 @@ fn stationary_kernels_under_each_lengthscale_prior() {
                 &inputs(),
             );
         }
+    }
+}
+
+#[test]
+fn transforms_of_either_sign_of_power() {
+    for profile in [f64::sqrt, |square: f64| (4.0 * square).exp()] {
+        let kernel = informative(PAPER_SHAPE, &[], Correlation::Matern, Lengthscales::Uniform);
+        let model = Model {
+            transform: transform(profile),
+            ..model(kernel)
+        };
+        check("transform", model, &inputs());
     }
 }
 

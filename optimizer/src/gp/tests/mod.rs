@@ -2,6 +2,7 @@
 
 mod gradients;
 mod reference;
+mod transform;
 
 use super::kernel::{Reach, ShapeParts, Varying};
 use super::prior;

@@ -6,7 +6,7 @@ use super::{PAPER_SHAPE, assert_close};
 use crate::acquisition::{Criterion, Stakes, log_tau};
 use crate::gp::kernel::{Correlation, Informative, Kernel, Shape};
 use crate::gp::likelihood::Likelihood;
-use crate::gp::{Belief, Mean, Model, Noise, Score, Transform, Warp, prior};
+use crate::gp::{Belief, Losses, Mean, Model, Noise, Score, Transform, Warp, prior};
 use crate::numeric::linalg::{self, Rows};
 
 const TOLERANCE: f64 = 1e-8;
@@ -46,8 +46,11 @@ fn gram_likelihood_posterior_and_gradients_match() {
             noise: Noise::learned(false),
             transform: Transform::new(
                 Warp::Floor,
-                &vec![Some(1.0); targets.len()],
-                Some(0.0),
+                Losses {
+                    all: &vec![Some(1.0); targets.len()],
+                    designed: 0,
+                    floor: Some(0.0),
+                },
                 width,
             ),
         };

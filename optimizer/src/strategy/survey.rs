@@ -1,0 +1,83 @@
+//! Looking elsewhere once the search has settled in one basin.
+//!
+//! The usual model magnifies the differences among the best values, so it would polish a local
+//! optimum for the rest of the budget. A survey asks a plain model of the whole space instead, and
+//! values only a gain that is large on the scale of all the results.
+
+use rand::RngExt;
+
+use super::{Study, subset};
+use crate::gp::Warp;
+use crate::gp::kernel::Correlation;
+use crate::method::{Family, Parts};
+use crate::random;
+
+/// Results are level with the best within this share of the search's gain over its design.
+const LEVEL: f64 = 0.004;
+/// The share of a settled search's fits that survey. The others go on polishing.
+const SHARE: f64 = 2.0 / 3.0;
+/// The least gain that a survey looks for, in standard deviations of the results.
+const MARGIN: f64 = 0.25;
+
+/// One fit's look at the whole space.
+pub(crate) struct Survey {
+    /// The observations that mark out where evaluations succeed and where they fail.
+    landmarks: Vec<usize>,
+}
+
+impl Survey {
+    /// A survey, if one is due at the suggestion numbered `asked`.
+    pub fn due(study: &Study, asked: u64) -> Option<Self> {
+        let (incumbent, best) = study.history.best?;
+        let is_due = study.options.method.parts.survey
+            && random::stream(!study.options.seed, asked).random_bool(SHARE)
+            && is_settled(study, best);
+        is_due.then(|| Self {
+            landmarks: subset::most_relevant(&study.history, incumbent),
+        })
+    }
+
+    /// The parts of its model.
+    pub fn parts(usual: Parts) -> Parts {
+        Parts {
+            kernel: Family::Stationary,
+            correlation: Correlation::Matern,
+            transform: Warp::Linear,
+            ..usual
+        }
+    }
+
+    /// The target to improve on, where the incumbent's is `best`.
+    pub fn goal(&self, best: f64) -> f64 {
+        best - MARGIN
+    }
+
+    /// Whether a point is clearly nearer to a success than to a failure. A model is least sure
+    /// where evaluations fail, and a survey would otherwise keep going there.
+    pub fn allows(&self, study: &Study, point: &[f64]) -> bool {
+        let features = study.space.encode(point);
+        let nearest = |succeeded: bool| {
+            let landmarks = self
+                .landmarks
+                .iter()
+                .map(|&row| &study.history.observations[row]);
+            landmarks
+                .filter(|each| each.loss.is_some() == succeeded)
+                .map(|each| subset::distance(&each.features, &features))
+                .fold(f64::INFINITY, f64::min)
+        };
+        2.0 * nearest(true) <= nearest(false)
+    }
+}
+
+/// Whether more results are level with the best than it takes to measure a slope.
+fn is_settled(study: &Study, best: f64) -> bool {
+    let gaps = |count: usize| {
+        let observations = study.history.observations.iter().take(count);
+        observations.filter_map(move |each| Some(each.loss? - best))
+    };
+    let of_design = gaps(study.designed()).filter(|&gap| gap > 0.0);
+    let gain = of_design.reduce(f64::min).unwrap_or(0.0);
+    let level = gaps(usize::MAX).filter(|&gap| gap <= LEVEL * gain);
+    level.count() >= study.space.axes().len() + 3
+}
