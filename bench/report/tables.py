@@ -25,6 +25,9 @@ SUITE = [
     "branin",
     "hartmann6",
     "wells:3",
+    "shifted-dixon-price:80",
+    "rotated-ridge:25",
+    "rotated-schaffer:20",
 ]
 PEERS = {
     "optuna-gp": "Optuna GP",

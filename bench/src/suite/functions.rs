@@ -27,6 +27,25 @@ pub fn different_powers(offset: &[f64]) -> f64 {
     terms.map(term).sum::<f64>().sqrt()
 }
 
+/// A crease along the first axis, where the function has no gradient.
+pub fn ridge(offset: &[f64]) -> f64 {
+    (5.0 * offset[0]).powi(2) + 500.0 * sphere(&offset[1..]).sqrt()
+}
+
+/// Dixon and Price's chain of curved valleys.
+pub fn dixon_price(offset: &[f64]) -> f64 {
+    let x = |index: usize| 5.0 * offset[index] + 2f64.powf(0.5f64.powi(index as i32) - 1.0);
+    let link = |index: usize| (index + 1) as f64 * (2.0 * x(index).powi(2) - x(index - 1)).powi(2);
+    (x(0) - 1.0).powi(2) + (1..offset.len()).map(link).sum::<f64>()
+}
+
+/// Schaffer's F7: rings of local optima, which crowd toward the least one.
+pub fn schaffer(offset: &[f64]) -> f64 {
+    let radii = offset.windows(2).map(|pair| 5.0 * sphere(pair).sqrt());
+    let ring = |radius: f64| radius.sqrt() * (1.0 + (50.0 * radius.powf(0.2)).sin().powi(2));
+    (radii.map(ring).sum::<f64>() / (offset.len() - 1) as f64).powi(2)
+}
+
 /// A bowl with a wall close to its bottom, past which values blow up as a diverging run's do.
 pub fn cliff(offset: &[f64]) -> f64 {
     let past = offset[0] + offset[1] - 0.1;

@@ -52,6 +52,9 @@ impl Problem {
         Ok(match name {
             "shifted-levy" => Self::placed(functions::levy, size, false, random),
             "shifted-ackley" => Self::placed(functions::ackley, size, false, random),
+            "shifted-dixon-price" => Self::placed(functions::dixon_price, size, false, random),
+            "rotated-ridge" => Self::placed(functions::ridge, size, true, random),
+            "rotated-schaffer" => Self::placed(functions::schaffer, size, true, random),
             "rotated-ellipsoid" => Self::placed(functions::ellipsoid, size, true, random),
             "rotated-rastrigin" => Self::placed(functions::rastrigin, size, true, random),
             "rotated-powers" => Self::placed(functions::different_powers, size, true, random),
@@ -202,6 +205,9 @@ mod tests {
         let placed = [
             "shifted-levy",
             "shifted-ackley",
+            "shifted-dixon-price",
+            "rotated-ridge",
+            "rotated-schaffer",
             "rotated-ellipsoid",
             "rotated-rastrigin",
             "rotated-powers",
