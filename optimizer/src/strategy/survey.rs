@@ -18,6 +18,8 @@ const LEVEL: f64 = 0.004;
 const SHARE: f64 = 2.0 / 3.0;
 /// The least gain that a survey looks for, in standard deviations of the results.
 const MARGIN: f64 = 0.25;
+/// A survey's point is this many times as far from any failure as from some success.
+const CLEARANCE: f64 = 3.0;
 
 /// One fit's look at the whole space.
 pub(crate) struct Survey {
@@ -66,7 +68,7 @@ impl Survey {
                 .map(|each| subset::distance(&each.features, &features))
                 .fold(f64::INFINITY, f64::min)
         };
-        2.0 * nearest(true) <= nearest(false)
+        CLEARANCE.powi(2) * nearest(true) <= nearest(false)
     }
 }
 

@@ -53,8 +53,8 @@ fn sixteen_workers_get_sixteen_points_that_lie_apart() {
 /// The failing half ends 0.3 from the optimum, then 0.05 from it, then covers it.
 #[test]
 fn the_search_stays_out_of_a_failing_half() {
-    for dimensions in [2, 10] {
-        for optimum in [0.3, 0.05, -0.2] {
+    for dimensions in [2, 4, 10] {
+        for (optimum, allowed) in [(0.3, 20), (0.05, 20), (-0.2, 40)] {
             let objective = |point: &[f64]| match point[0] < 0.0 {
                 true => f64::NAN,
                 false => (point[0] - optimum).powi(2) + bowl(&point[1..]),
@@ -71,7 +71,7 @@ fn the_search_stays_out_of_a_failing_half() {
             let failures: usize = (0..5).map(late_failures).sum();
             println!("{dimensions} dimensions, optimum at {optimum}: {failures} of 200 failed");
             assert!(
-                failures < 40,
+                failures < allowed,
                 "{dimensions} dimensions, optimum at {optimum}: {failures} of 200"
             );
         }
