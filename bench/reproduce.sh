@@ -18,7 +18,7 @@ BOXES=$TABLE,rover,styblinski-tang:50,$BOXES,branin,hartmann6,shifted-ackley:30,
 UNSEEN=shifted-dixon-price:80,rotated-ridge:25,rotated-schaffer:20
 BOXES=$BOXES,sparse-branin:100,cliff:30,wells:3,$UNSEEN
 SUITE=$BOXES,mixed:20
-CHANCY=sparse-hartmann:60,branin,hartmann6,wells:3
+CHANCY=sparse-hartmann:60,sparse-branin:100,branin,hartmann6,wells:3
 ABLATED=$HEADLINE,sparse-branin:100,rotated-rastrigin:30,cliff:30,mixed:20,branin,wells:3
 MAIN=S,S+QM,S+TR,C,I+X0,I+XA,I+XA+TR
 
