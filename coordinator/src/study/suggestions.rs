@@ -5,8 +5,11 @@ use std::{sync::Arc, time::SystemTime};
 use super::{Origin, Study, Supply, Trial};
 use crate::spec::Spec;
 
-/// A longer job would keep its first worker waiting, and ignore more of the results that arrive.
-const LARGEST_JOB: usize = 64;
+/// How many of `waiting` workers one job serves. They all wait for its last point, and then return
+/// together, so a crowd is served in parts; but each job costs a fit and a write to disk.
+fn share_of(waiting: usize) -> usize {
+    (waiting / 8).clamp(8, 64).min(waiting)
+}
 
 /// What the optimizer knows of the study.
 #[derive(Debug, Default)]
@@ -68,7 +71,7 @@ impl Study {
         }
         let count = match self.spec().batch_size {
             Some(round) => self.budget_left().min(round as usize),
-            None => waiting.min(room).min(LARGEST_JOB),
+            None => share_of(waiting).min(room),
         };
         let job = self.job_after(self.briefing.told, count);
         self.briefing.told = self.results.len();

@@ -15,13 +15,16 @@ const REFIT_DIVISOR: usize = 32;
 /// Evaluations of the likelihood in a refit.
 const WARM_EFFORT: usize = 8;
 
-/// The factor by which the results grow between fits from the default values.
-fn restart_growth(parts: &Parts) -> f64 {
+/// How many fits from the default values have been due by the time there are `count` results.
+fn restarts_due(parts: &Parts, count: usize) -> f64 {
+    let (count, early) = (count as f64, (count as f64).min(256.0));
     match parts.lengthscale_prior {
-        // Only such a fit can discover that few axes matter, and the sooner the better.
-        Lengthscales::HeavyTailed => 1.2,
-        _ => 1.5,
+        // Only such a fit can discover that few axes matter, so they come often at first. Later
+        // they seldom find anything new, and are long enough to keep workers waiting.
+        Lengthscales::HeavyTailed => early.log(1.2) + (count / early).log2().max(0.0),
+        _ => count.log(1.5),
     }
+    .floor()
 }
 
 /// A fitted model.
@@ -77,8 +80,7 @@ impl Fit {
         if news > assembly.rows.len() / REFIT_DIVISOR {
             assembly.effort = WARM_EFFORT;
             // A warm start can stay in a poor optimum for ever, so it is challenged now and then.
-            let epoch = |count: usize| (count as f64).log(restart_growth(parts)).floor();
-            assembly.restart = epoch(count) != epoch(*warm.fitted);
+            assembly.restart = restarts_due(parts, count) != restarts_due(parts, *warm.fitted);
             *warm.fitted = count;
         }
         let (fit, hyperparameters) = assembly.fit_all(warm)?;
