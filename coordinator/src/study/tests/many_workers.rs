@@ -150,6 +150,14 @@ fn rounds_wait_for_stragglers_and_tell_results_in_trial_order() {
 }
 
 #[test]
+fn a_crowd_of_workers_is_served_in_parts() {
+    for (waiting, served) in [(3, 3), (64, 8), (200, 25), (1_000, 64)] {
+        let job = Bench::new("budget: 2000").study.next_job(waiting);
+        assert_eq!(job.unwrap().count, served);
+    }
+}
+
+#[test]
 fn max_parallel_holds_workers_back() {
     let mut bench = Bench::new("budget: 9, max_parallel: 2");
     let (first, _second) = (bench.lease().unwrap(), bench.lease().unwrap());
