@@ -14,14 +14,15 @@ const SAAS_SCALES: [f64; 4] = [1.0, 1e-1, 1e-2, 1e-3];
 const REFIT_DIVISOR: usize = 32;
 /// Evaluations of the likelihood in a refit.
 const WARM_EFFORT: usize = 8;
+/// Past this many results, a fit from the default values is long enough to keep workers waiting.
+const LARGE: f64 = 256.0;
 
 /// How many fits from the default values have been due by the time there are `count` results.
 fn restarts_due(parts: &Parts, count: usize) -> f64 {
-    let (count, early) = (count as f64, (count as f64).min(256.0));
+    let count = count as f64;
     match parts.lengthscale_prior {
-        // Only such a fit can discover that few axes matter, so they come often at first. Later
-        // they seldom find anything new, and are long enough to keep workers waiting.
-        Lengthscales::HeavyTailed => early.log(1.2) + (count / early).log2().max(0.0),
+        // Only such a fit can discover that few axes matter, so they come often while cheap.
+        Lengthscales::HeavyTailed => count.min(LARGE).log(1.2) + (count.max(LARGE) / LARGE).log2(),
         _ => count.log(1.5),
     }
     .floor()
